@@ -154,14 +154,15 @@ struct collection *collection_branch(struct collection *trunk, gammafs_error *er
     return new_tree(trunk->spool, trunk, error);
 }
 
-void collection_free(struct collection *collection)
+void collection_free_entries(struct collection *collection)
 {
-    if (collection == NULL)
-        return;
     for (size_t index = 0; index < collection->inode_count; index++)
         free(collection->inodes[index].storage);
     free(collection->inodes);
     free(collection->nodes);
+    collection->inodes = NULL;
+    collection->nodes = NULL;
+    collection->inode_count = collection->inode_capacity = collection->node_capacity = 0;
     interner_free(&collection->names);
     interner_free(&collection->keys);
     shared_trees_free(&collection->trees);
@@ -169,6 +170,13 @@ void collection_free(struct collection *collection)
     numbers_free(&collection->past.batches);
     interner_free(&collection->decompressed);
     interner_free(&collection->unpacked);
+}
+
+void collection_free(struct collection *collection)
+{
+    if (collection == NULL)
+        return;
+    collection_free_entries(collection);
     if (collection->trunk == NULL)
         spool_close(collection->spool);
     pthread_mutex_destroy(&collection->lock);

@@ -102,6 +102,8 @@ struct collection {
 struct collection *collection_new(const char *directory, const struct job *job,
                                   gammafs_error *error);
 void collection_free(struct collection *collection);
+/* Frees the tree ahead of the rest. Only the contents can be read after this. */
+void collection_free_entries(struct collection *collection);
 
 /* ---- Filling the tree. Several threads may call these at once. ---- */
 

@@ -150,6 +150,11 @@ void spool_forget_base(struct spool *spool)
     spool->base_hashes = NULL;
 }
 
+void spool_seal(struct spool *spool)
+{
+    dictionary_free(&spool->by_key);
+}
+
 bool spool_is_full(struct spool *spool)
 {
     pthread_mutex_lock(&spool->lock);

@@ -91,6 +91,8 @@ void spool_own(struct spool *spool, struct origin_state *state);
 bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error);
 /* Stops comparing files with the base's contents, so that those can be stored anew. */
 void spool_forget_base(struct spool *spool);
+/* Frees the table that finds equal files. No file may be stored or looked up after this. */
+void spool_seal(struct spool *spool);
 /*
  * Both store a file, unless an equal one is stored: a hash proposes that one, and the bytes confirm
  * it. An empty file gives CONTENT_NONE. With an `origin`, a new file without holes is noted and not

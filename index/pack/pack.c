@@ -78,12 +78,6 @@ static bool write_text_alone(struct packing *packing, struct stages *stages, gam
     return written;
 }
 
-struct preparation {
-    const struct packing *packing;
-    struct stages *stages;
-    size_t end;
-};
-
 static bool lay_out_text(const struct packing *packing, struct stages *stages, size_t end,
                          gammafs_error *error)
 {
@@ -100,19 +94,48 @@ static bool lay_out_text(const struct packing *packing, struct stages *stages, s
                              &stages->references, error);
 }
 
-/* The text and the catalog each take one thread, and do not depend on each other. */
-static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+static bool write_catalog(const struct packing *packing, struct stages *stages,
+                          gammafs_error *error)
+{
+    const gammafs_pack_options *options = &packing->options;
+    const struct layer_base base = packing->layers;
+    struct catalog_edit edit = packing->catalog;
+    edit.settings = (struct catalog_settings){options->raw, options->leaf_bytes, options->level};
+    if (edit.base != NULL)
+        writer_keep_layers(stages->writer, base.container, base.kept_layers);
+    if (!catalog_write(packing->collection, &stages->numbering, &edit, stages->writer,
+                       &stages->receipt, error))
+        return false;
+    /* Of format 2, the catalog has been written whole, and only the other columns are continued. */
+    if (edit.base == NULL && base.container != NULL)
+        writer_keep_layers(stages->writer, base.container, 0);
+    return true;
+}
+
+struct preparation {
+    const struct packing *packing;
+    struct stages *stages;
+};
+
+static bool preparation_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     const struct preparation *work = context;
     struct stages *stages = work->stages;
-    if (task == 0)
-        return lay_out_text(work->packing, stages, work->end, error);
-    const gammafs_pack_options *options = &work->packing->options;
-    struct catalog_edit edit = work->packing->catalog;
-    edit.settings = (struct catalog_settings){options->raw, options->leaf_bytes, options->level};
-    return catalog_write(work->packing->collection, &stages->numbering, &edit, stages->writer,
-                         &stages->receipt, error);
+    return task == 0 ? lay_out_text(work->packing, stages,
+                                    numbering_content_count(&stages->numbering), error)
+                     : write_catalog(work->packing, stages, error);
+}
+
+/* The text and the catalog each take one thread, and do not depend on each other. */
+static bool prepare_one_segment(const struct packing *packing, struct stages *stages,
+                                gammafs_error *error)
+{
+    struct job job = packing->job;
+    /* An edit of the catalog unloads tables of the base, so it must have that to itself. */
+    if (packing->catalog.base != NULL)
+        job.threads = 1;
+    return job_run(&job, 2, preparation_task, &(struct preparation){packing, stages}, error);
 }
 
 static uint64_t number_in_image(const void *context, uint64_t spooled)
@@ -123,40 +146,16 @@ static uint64_t number_in_image(const void *context, uint64_t spooled)
                : CONTENT_NONE;
 }
 
-/*
- * Starts a writer, and lays out the text of the contents up to `end` with its references. For the
- * last segment it also writes the catalog and the contents' columns. They come before the index, so
- * that an image that is cut short keeps its names.
- */
-static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
-                          gammafs_error *error)
+static bool write_content_tables(const struct packing *packing, struct stages *stages,
+                                 gammafs_error *error)
 {
-    const bool is_last = end == numbering_content_count(&stages->numbering);
-    struct preparation work = {packing, stages, end};
-    stages->writer =
-        writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
-    if (stages->writer == NULL)
-        return false;
-    const struct layer_base base = packing->layers;
-    const bool edits = is_last && packing->catalog.base != NULL;
-    if (edits)
-        writer_keep_layers(stages->writer, base.container, base.kept_layers);
-    /* An edit of the catalog unloads tables of the base, so it must have that to itself. */
-    struct job job = packing->job;
-    job.threads = edits ? 1 : job.threads;
-    const bool prepared = job_run(&job, 1 + is_last, prepare, &work, error);
-    if (!prepared || !is_last)
-        return prepared;
-    /* Of format 2, the catalog has been written whole, and only the other columns are continued. */
-    if (!edits && base.container != NULL)
-        writer_keep_layers(stages->writer, base.container, 0);
-    return text_layout_write(&stages->layout, base, stages->writer, error) &&
-           stamps_write(packing->stamps, number_in_image, &stages->numbering, base, stages->writer,
-                        error);
+    return text_layout_write(&stages->layout, packing->layers, stages->writer, error) &&
+           stamps_write(packing->stamps, number_in_image, &stages->numbering, packing->layers,
+                        stages->writer, error);
 }
 
 static bool write_index(const struct packing *packing, const struct stages *stages,
-                        gammafs_error *error)
+                        struct writer *writer, gammafs_error *error)
 {
     struct mapping mapping;
     struct text text;
@@ -176,7 +175,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .kernels = packing->kernels,
         .job = &packing->job,
     };
-    const bool written = text_index_write(&request, stages->writer, error);
+    const bool written = text_index_write(&request, writer, error);
     mapping_close(&mapping);
     return written;
 }
@@ -204,8 +203,17 @@ static void release_segments(struct packing *packing, struct stages *stages)
     stages->container = NULL;
 }
 
+/* The frames that were decoded for comparisons and references would lie idle beside the index. */
+static void release_kept_frames(const struct packing *packing)
+{
+    const struct text_index *kept = packing->kept_index;
+    for (uint32_t segment = 0; kept != NULL && segment < kept->segment_count; segment++)
+        frame_cache_empty(&kept->trees[segment]->literals->cache);
+}
+
 /* Writes the segments so far to a scratch file, and opens them as the next one's kept text. */
-static bool keep_written(struct packing *packing, struct stages *stages, gammafs_error *error)
+static bool keep_written(struct packing *packing, struct stages *stages, struct writer *writer,
+                         gammafs_error *error)
 {
     release_text(stages);
     release_segments(packing, stages);
@@ -213,11 +221,9 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     if (descriptor < 0)
         return false;
     uint64_t bytes = 0;
-    if (writer_finish(stages->writer, descriptor, &bytes, error))
+    if (writer_finish(writer, descriptor, &bytes, error))
         stages->container = container_open(descriptor, packing->output.name, error);
     close(descriptor);
-    writer_free(stages->writer);
-    stages->writer = NULL;
     if (stages->container != NULL)
         stages->index = text_index_open(stages->container, packing->kernels,
                                         packing->options.memory_bytes / CACHE_DIVISOR, NULL, error);
@@ -228,31 +234,47 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     return stages->index != NULL;
 }
 
-/*
- * Cuts a text past the scratch limit into segments, and indexes all but the last. Text in a later
- * segment costs more, so equal segments would make the image jump in size at the limit.
- */
-static bool write_early_segments(struct packing *packing, struct stages *stages,
-                                 gammafs_error *error)
+/* Indexes the contents up to `end` as a segment that others will follow. */
+static bool write_early_segment(struct packing *packing, struct stages *stages, size_t end,
+                                gammafs_error *error)
 {
-    const struct numbering *numbering = &stages->numbering;
-    const uint64_t total = numbering->new_bytes;
-    const uint64_t limit = packing->scratch_limit;
-    if (total <= limit || packing_text_is_given(packing))
-        return true;
+    if (!lay_out_text(packing, stages, end, error))
+        return false;
+    release_kept_frames(packing);
+    malloc_trim(0);
+    struct writer *writer =
+        writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
+    const bool written = writer != NULL && write_index(packing, stages, writer, error) &&
+                         keep_written(packing, stages, writer, error);
+    writer_free(writer);
+    return written;
+}
+
+/*
+ * Cuts a text past the scratch limit into segments, indexes all but the last, and lays that one
+ * out. Text in a later segment costs more, so equal segments would make the image jump in size at
+ * the limit. The catalog comes first, so that the entries leave their memory to the index.
+ */
+static bool prepare_several_segments(struct packing *packing, struct stages *stages,
+                                     gammafs_error *error)
+{
+    struct numbering *numbering = &stages->numbering;
+    if (!write_catalog(packing, stages, error))
+        return false;
+    numbering_free_entries(numbering);
+    collection_free_entries(packing->collection);
     const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
-    const uint64_t share = maximum(limit, divide_up(total, most));
+    const uint64_t share = maximum(packing->scratch_limit, divide_up(numbering->new_bytes, most));
     uint64_t length = 0;
     for (size_t end = 1; end < numbering->contents.count; end++) {
         length += numbering_text_bytes(numbering, end - 1, end);
         if (length < share)
             continue;
         length = 0;
-        if (!start_segment(packing, stages, numbering->base_contents + end, error) ||
-            !write_index(packing, stages, error) || !keep_written(packing, stages, error))
+        if (!write_early_segment(packing, stages, numbering->base_contents + end, error))
             return false;
     }
-    return true;
+    return lay_out_text(packing, stages, numbering_content_count(numbering), error);
 }
 
 /*
@@ -300,7 +322,7 @@ static bool write_index_and_costs(const struct packing *packing, struct stages *
 {
     writer_set_parity(stages->writer, packing->output.parity_percent);
     const uint64_t without_segment = writer_growth(stages->writer);
-    if (!write_index(packing, stages, error))
+    if (!write_index(packing, stages, stages->writer, error))
         return false;
     const uint64_t growth = writer_growth(stages->writer);
     const uint64_t least = (uint64_t)(share * (double)excess(growth, without_segment));
@@ -343,20 +365,18 @@ static bool output_task(void *context, uint64_t task, uint32_t worker, gammafs_e
     return true;
 }
 
-/* The frames that were decoded for comparisons and references would lie idle beside the index. */
-static void release_kept_frames(const struct packing *packing)
-{
-    const struct text_index *kept = packing->kept_index;
-    for (uint32_t segment = 0; kept != NULL && segment < kept->segment_count; segment++)
-        frame_cache_empty(&kept->trees[segment]->literals->cache);
-}
-
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     choose_merge(packing, &stages->numbering);
-    bool written =
-        write_early_segments(packing, stages, error) &&
-        start_segment(packing, stages, numbering_content_count(&stages->numbering), error);
+    stages->writer =
+        writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
+    const bool is_cut =
+        stages->numbering.new_bytes > packing->scratch_limit && !packing_text_is_given(packing);
+    /* The tables come before the index, so that an image that is cut short keeps its names. */
+    bool written = stages->writer != NULL &&
+                   (is_cut ? prepare_several_segments(packing, stages, error)
+                           : prepare_one_segment(packing, stages, error)) &&
+                   write_content_tables(packing, stages, error);
     struct handover work = {packing, stages,
                             written ? new_share_of_segment(packing, &stages->layout) : 0};
     struct job job = packing->job;
@@ -367,8 +387,7 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
     release_segments(packing, stages);
     written = written && job_run(&job, 2, output_task, &work, error);
     release_text(stages);
-    if (stages->writer != NULL)
-        writer_free(stages->writer);
+    writer_free(stages->writer);
     catalog_receipt_free(&stages->receipt);
     return written;
 }
@@ -376,6 +395,7 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
 bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error)
 {
     struct stages stages = {.text = SEGMENT_TEXT_CLOSED};
+    spool_seal(packing->collection->spool);
     bool finished =
         numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);
     /* Versions of the base's files do not count, so the policy comes before their predecessors. */

@@ -209,9 +209,16 @@ static bool check_empty(const struct scanned_file *file, gammafs_error *error)
             fail_changed(error, file->path));
 }
 
+/* The spool holds one for each file, so it has only the part of the status that shows a change. */
 struct file_origin {
     struct origin origin;
-    struct stat status;
+    struct noted_status {
+        dev_t device;
+        ino_t inode;
+        off_t size;
+        struct timespec modified;
+        struct timespec changed;
+    } status;
     char path[PATH_MAX]; /* the spool's copy ends with the string */
 };
 
@@ -223,9 +230,14 @@ static const char *origin_path(const struct origin *origin)
 static bool read_again(const struct origin *origin, uint64_t offset, size_t length, uint8_t *bytes,
                        gammafs_error *error)
 {
-    struct scanned_file file = {.path = origin_path(origin)};
-    memcpy(&file.status, (const char *)origin + offsetof(struct file_origin, status),
-           sizeof file.status);
+    struct noted_status noted;
+    memcpy(&noted, (const char *)origin + offsetof(struct file_origin, status), sizeof noted);
+    struct scanned_file file = {.path = origin_path(origin),
+                                .status = {.st_dev = noted.device,
+                                           .st_ino = noted.inode,
+                                           .st_size = noted.size,
+                                           .st_mtim = noted.modified,
+                                           .st_ctim = noted.changed}};
     /* Without O_NONBLOCK, a FIFO that has taken the name would wait for a writer. */
     file.descriptor = open(file.path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
     if (file.descriptor < 0)
@@ -245,12 +257,15 @@ static const struct origin *find_origin(struct spool *spool, const struct scanne
                                         struct file_origin *found)
 {
     const size_t path_bytes = strlen(file->path) + 1;
-    if (path_bytes > sizeof found->path || !spool_is_full(spool) ||
-        stat(file->path, &found->status) != 0 || !is_same_file(&found->status, &file->status))
+    const struct stat *status = &file->status;
+    struct stat named;
+    if (path_bytes > sizeof found->path || !spool_is_full(spool) || stat(file->path, &named) != 0 ||
+        !is_same_file(&named, status))
         return NULL;
     found->origin =
         (struct origin){offsetof(struct file_origin, path) + path_bytes, read_again, origin_path};
-    found->status = file->status;
+    found->status = (struct noted_status){status->st_dev, status->st_ino, status->st_size,
+                                          status->st_mtim, status->st_ctim};
     memcpy(found->path, file->path, path_bytes);
     return &found->origin;
 }

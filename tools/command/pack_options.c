@@ -5,9 +5,17 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+
+enum {
+    /* Below this --memory, what glibc keeps of freed arrays would be much of the budget. */
+    ROOMY_MEMORY_BYTES = 1 << 30,
+    /* The buffers that a pack takes again and again are shorter than this. */
+    LARGEST_IN_HEAP_BYTES = 2 << 20
+};
 
 const char force_option_help[] = "      --force            replace an existing image\n";
 #define MEMORY_OPTION_HELP \
@@ -293,10 +301,23 @@ static double seconds(void)
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
+/*
+ * Left to itself, glibc takes arrays of up to 32 MiB from its heaps, and keeps twice that free in
+ * the heap of each thread. Mapped arrays go back to the system as soon as they are freed.
+ */
+static void heap_suit_budget(uint64_t memory_bytes)
+{
+    if (memory_bytes == 0 || memory_bytes >= ROOMY_MEMORY_BYTES)
+        return;
+    mallopt(M_MMAP_THRESHOLD, LARGEST_IN_HEAP_BYTES);
+    mallopt(M_TRIM_THRESHOLD, 2 * LARGEST_IN_HEAP_BYTES);
+}
+
 bool pack_arguments_begin(struct pack_arguments *pack)
 {
     if (!choose_kernels(&pack->options.kernels))
         return false;
+    heap_suit_budget(pack->options.memory_bytes);
     pack->started = seconds();
     pack->options.observer = watch_begin();
     return true;

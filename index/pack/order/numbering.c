@@ -395,14 +395,23 @@ bool numbering_build(struct numbering *numbering, const struct collection *colle
            take_totals(numbering, error) && order_by_path(numbering, error);
 }
 
-void numbering_free(struct numbering *numbering)
+void numbering_free_entries(struct numbering *numbering)
 {
     free(numbering->entries);
     free(numbering->piece_uses);
     free(numbering->name_ranks);
-    free(numbering->new_contents);
+    numbering->entries = NULL;
+    numbering->piece_uses = NULL;
+    numbering->name_ranks = NULL;
+    numbering->count = numbering->annex_row = 0;
     interner_free(&numbering->paths);
     numbers_free(&numbering->names);
+}
+
+void numbering_free(struct numbering *numbering)
+{
+    numbering_free_entries(numbering);
+    free(numbering->new_contents);
     numbers_free(&numbering->contents);
     *numbering = (struct numbering){0};
 }

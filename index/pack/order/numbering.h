@@ -61,6 +61,8 @@ struct numbering {
 bool numbering_build(struct numbering *numbering, const struct collection *collection,
                      uint64_t base_contents, gammafs_error *error);
 void numbering_free(struct numbering *numbering);
+/* Frees the rows, names and paths ahead of the rest. What is known of the contents stays. */
+void numbering_free_entries(struct numbering *numbering);
 
 static inline const struct attributes *numbering_attributes(const struct numbering *numbering,
                                                             uint64_t row)

@@ -160,9 +160,7 @@ bool similar_order(const struct sketch *sketches, size_t count, const struct job
 enum {
     /* The start of a file is enough to know it again, but a lineage shows in all of a virus. */
     SKETCHED_BYTES = 16 << 10,
-    SKETCHED_FASTA_BYTES = 64 << 10,
-    /* The names and the numbering hold the rest of the memory. */
-    MEMORY_DIVISOR = 2
+    SKETCHED_FASTA_BYTES = 64 << 10
 };
 
 struct sketching {
@@ -232,8 +230,7 @@ bool content_order_refine(const struct packing *packing, struct numbering *numbe
     if (!packing->policy.orders_by_similarity || packing_text_is_given(packing))
         return true;
     /* More contents than fit are ordered a batch at a time. */
-    const size_t batch =
-        minimum(end, minimum(job->memory / MEMORY_DIVISOR / ORDER_BYTES_PER_FILE, INT32_MAX));
+    const size_t batch = minimum(end, minimum(job->memory / ORDER_BYTES_PER_FILE, INT32_MAX));
     struct sketching work = {.spool = packing->collection->spool,
                              .kernels = packing->kernels,
                              .sketches = allocate(batch, sizeof *work.sketches, error),
