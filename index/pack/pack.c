@@ -58,7 +58,8 @@ struct stages {
     struct writer *writer;
     struct segment_text text;
     struct gathered_references references;
-    struct container *container; /* the segments so far, in a scratch file; or NULL */
+    int descriptor;              /* of a scratch file with the segments so far, or -1 */
+    struct container *container; /* of that file, or NULL */
     struct text_index *index;    /* of that container */
     struct catalog_receipt receipt;
     bool is_private;
@@ -195,7 +196,7 @@ static void release_text(struct stages *stages)
     segment_text_close(&stages->text);
 }
 
-static void release_segments(struct packing *packing, struct stages *stages)
+static void close_segments(struct packing *packing, struct stages *stages)
 {
     text_index_close(stages->index);
     container_close(stages->container);
@@ -203,12 +204,36 @@ static void release_segments(struct packing *packing, struct stages *stages)
     stages->container = NULL;
 }
 
-/* The frames that were decoded for comparisons and references would lie idle beside the index. */
-static void release_kept_frames(const struct packing *packing)
+static void release_segments(struct packing *packing, struct stages *stages)
 {
+    close_segments(packing, stages);
+    if (stages->descriptor >= 0)
+        close(stages->descriptor);
+    stages->descriptor = -1;
+}
+
+/* Opens the file of the segments so far as the kept text, with nothing of it loaded. */
+static bool open_segments(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    close_segments(packing, stages);
+    stages->container = container_open(stages->descriptor, packing->output.name, error);
+    if (stages->container != NULL)
+        stages->index = text_index_open(stages->container, packing->kernels,
+                                        packing->options.memory_bytes / CACHE_DIVISOR, NULL, error);
+    packing->kept_index = stages->index;
+    return stages->index != NULL;
+}
+
+/* What was loaded of the kept text for comparisons and references would lie idle beside the index.
+ */
+static bool unload_kept_text(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    if (stages->container != NULL)
+        return open_segments(packing, stages, error);
     const struct text_index *kept = packing->kept_index;
     for (uint32_t segment = 0; kept != NULL && segment < kept->segment_count; segment++)
         frame_cache_empty(&kept->trees[segment]->literals->cache);
+    return true;
 }
 
 /* Writes the segments so far to a scratch file, and opens them as the next one's kept text. */
@@ -217,30 +242,21 @@ static bool keep_written(struct packing *packing, struct stages *stages, struct 
 {
     release_text(stages);
     release_segments(packing, stages);
-    const int descriptor = file_open_scratch(packing->output.scratch_directory, error);
-    if (descriptor < 0)
-        return false;
-    uint64_t bytes = 0;
-    if (writer_finish(writer, descriptor, &bytes, error))
-        stages->container = container_open(descriptor, packing->output.name, error);
-    close(descriptor);
-    if (stages->container != NULL)
-        stages->index = text_index_open(stages->container, packing->kernels,
-                                        packing->options.memory_bytes / CACHE_DIVISOR, NULL, error);
-    packing->kept_index = stages->index;
+    stages->descriptor = file_open_scratch(packing->output.scratch_directory, error);
     packing->kept_segments++;
     packing->kept_contents = stages->layout.base_contents + stages->layout.ends.count;
     packing->kept_bytes = stages->layout.length;
-    return stages->index != NULL;
+    uint64_t bytes = 0;
+    return stages->descriptor >= 0 && writer_finish(writer, stages->descriptor, &bytes, error) &&
+           open_segments(packing, stages, error);
 }
 
 /* Indexes the contents up to `end` as a segment that others will follow. */
 static bool write_early_segment(struct packing *packing, struct stages *stages, size_t end,
                                 gammafs_error *error)
 {
-    if (!lay_out_text(packing, stages, end, error))
+    if (!lay_out_text(packing, stages, end, error) || !unload_kept_text(packing, stages, error))
         return false;
-    release_kept_frames(packing);
     malloc_trim(0);
     struct writer *writer =
         writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
@@ -376,13 +392,13 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
     bool written = stages->writer != NULL &&
                    (is_cut ? prepare_several_segments(packing, stages, error)
                            : prepare_one_segment(packing, stages, error)) &&
-                   write_content_tables(packing, stages, error);
+                   write_content_tables(packing, stages, error) &&
+                   unload_kept_text(packing, stages, error);
     struct handover work = {packing, stages,
                             written ? new_share_of_segment(packing, &stages->layout) : 0};
     struct job job = packing->job;
     if (stages->numbering.new_bytes < SLOW_RELEASE_BYTES)
         job.threads = 1;
-    release_kept_frames(packing);
     written = written && job_run(&job, 2, indexing_task, &work, error);
     release_segments(packing, stages);
     written = written && job_run(&job, 2, output_task, &work, error);
@@ -394,7 +410,7 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
 
 bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error)
 {
-    struct stages stages = {.text = SEGMENT_TEXT_CLOSED};
+    struct stages stages = {.text = SEGMENT_TEXT_CLOSED, .descriptor = -1};
     spool_seal(packing->collection->spool);
     bool finished =
         numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);

@@ -35,7 +35,9 @@ enum {
     /* The shortest string that covers two whole packed bytes wherever it starts. */
     LEAST_PACKED_LENGTH = PAIR_BASES + PAIR_CHOICES - 1,
     /* locate_latest() gives up here: a run may have billions of occurrences, all past its `end`. */
-    MOST_BATCHES = 64
+    MOST_BATCHES = 64,
+    /* The memory for derived tables of sources, with the columns that they are derived from. */
+    DERIVED_BYTES_PER_SPAN = 80
 };
 
 /* ---- Finding a fragment of the pattern in a frame, in its bytes or in its packed bases ---- */
@@ -192,6 +194,10 @@ static enum flow accept_primary(void *context, uint64_t position, gammafs_error 
 {
     struct locate_worker *worker = context;
     worker->primary++;
+    if (worker->search->request->skips_copies) {
+        worker->occurrences.positions[worker->occurrences.count++] = position;
+        return flush(&worker->occurrences, error);
+    }
     if (worker->search->prefetches)
         prefetch_for(worker, position);
     if (!numbers_push(&worker->unfollowed, position, error))
@@ -696,6 +702,15 @@ static enum flow take_latest(void *context, const uint64_t *positions, size_t co
     return search->latest != 0 || ++search->batches == MOST_BATCHES ? FLOW_STOP : FLOW_CONTINUE;
 }
 
+static bool sources_fit(const struct text_index *index, uint64_t memory)
+{
+    uint64_t spans = 0;
+    for (uint32_t segment = 0; segment < index->segment_count; segment++)
+        if (!atomic_load(&index->sources[segment].is_ready))
+            spans += index->trees[segment]->span_count;
+    return spans <= memory / DERIVED_BYTES_PER_SPAN;
+}
+
 uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t end,
                        const struct frame_set *frames, const struct job *job, gammafs_error *error)
 {
@@ -704,6 +719,7 @@ uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t
     struct latest_search search = {.end = end};
     const struct locate_request request = {.pattern = pattern.bytes,
                                            .length = pattern.length,
+                                           .skips_copies = !sources_fit(index, job->memory),
                                            .job = &alone,
                                            .sink = take_latest,
                                            .context = &search,
