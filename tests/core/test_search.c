@@ -86,6 +86,34 @@ Test(search, across_the_edges_of_segments)
     }
 }
 
+Test(search, a_probe_without_memory_derives_no_sources)
+{
+    struct random random = {13};
+    const size_t length = 20000;
+    const size_t probe_bytes = 48;
+    uint8_t *bytes = make_text(TEXT_GENOMES, length, &random);
+    const struct index_request request = {.text = {.bytes = bytes, .length = length},
+                                          .leaf_bytes = 2};
+    struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+    const struct sources *sources = indexed->index->sources;
+    cr_assert(!sources->is_stored);
+    for (uint64_t memory = 0; memory <= 1 << 30; memory += 1 << 30) {
+        const struct job job = {.threads = 1, .memory = memory};
+        for (size_t round = 0; round < 20; round++) {
+            gammafs_error error;
+            error_clear(&error);
+            const gammafs_bytes probe = {bytes + random_below(&random, length - probe_bytes),
+                                         probe_bytes};
+            const uint64_t found = locate_latest(indexed->index, probe, length, NULL, &job, &error);
+            cr_assert(found > 0 && found - 1 + probe_bytes <= length);
+            cr_assert_arr_eq(bytes + found - 1, probe.bytes, probe_bytes);
+        }
+        cr_assert_eq(sources->is_ready, memory > 0);
+    }
+    indexed_close(indexed);
+    free(bytes);
+}
+
 Test(search, weak_fingerprints_change_no_answer)
 {
     struct random random = {6};

@@ -70,6 +70,15 @@ gammafs extract two.gamma extracted
 diff -r tree extracted
 rm -r extracted
 
+# An add that is cut into segments edits the catalog before it reads the old text.
+gammafs pack seed -o added.gamma
+gammafs add added.gamma tree --memory 16M
+gammafs verify added.gamma
+gammafs extract added.gamma extracted
+diff -r tree extracted/tree
+diff -r -x tree seed extracted
+rm -r extracted
+
 git init -q --bare repository
 in_repository() { git --git-dir repository --work-tree tree -c core.compression=0 "$@"; }
 in_repository add -A
