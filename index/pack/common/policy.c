@@ -17,7 +17,7 @@ static const struct pack_policy fast_policy = {
               .frames = {.frame_shift = 16,
                          .frame_growth = 1,
                          .stretches_per_frame = 1,
-                         .dictionary_bytes = 32 << 10,
+                         .dictionary_bytes = 64 << 10,
                          .strengths = {{1, {0, 0}}, {1, {0, 0}}, {1, {0, 0}}, {1, {0, 0}}}}}};
 
 static const struct pack_policy normal_policy = {

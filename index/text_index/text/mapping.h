@@ -74,6 +74,12 @@ static inline const uint8_t *mapping_at(const struct mapping *mapping, uint64_t 
 
 /* Drops the pages if the process is near its budget. Any thread may call it. */
 void mapping_relieve(struct mapping *mapping);
+
+static inline bool mapping_is_pressed(struct mapping *mapping)
+{
+    return atomic_load_explicit(&mapping->pressed, memory_order_relaxed);
+}
+
 /* Copies bytes with pread(). False if the mapping is the better or the only way to them. */
 bool mapping_read(struct mapping *mapping, uint64_t place, size_t length, uint8_t *copy);
 

@@ -3,7 +3,9 @@
 
 enum {
     /* Copying more bytes than this costs as much as the page fault that the copy would avoid. */
-    MOST_READ_BYTES = 16 << 10
+    MOST_READ_BYTES = 16 << 10,
+    /* Most matches end within this many bytes. Each further read doubles what has been compared. */
+    FIRST_READ_BYTES = 512
 };
 
 /* One byte of the text, and how far the bytes beside it in memory are also those of the text. */
@@ -68,15 +70,22 @@ bool text_ranges_are_equal(const struct text *text, uint64_t far, uint64_t near,
     return true;
 }
 
-uint64_t text_common_prefix(const struct text *text, uint64_t first, uint64_t second,
+/* How many bytes a match of unknown length compares next. */
+static uint64_t next_step(const struct text *text, uint64_t done, uint64_t limit)
+{
+    return text->mapping != NULL && mapping_is_pressed(text->mapping) ? minimum(limit - done, maximum(done, FIRST_READ_BYTES)) : limit - done;
+}
+
+uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near,
                             uint64_t limit)
 {
+    uint8_t room[MOST_READ_BYTES];
     for (uint64_t done = 0, step = 0; done < limit; done += step) {
-        const struct text_run one = run_at(text, first + done);
-        const struct text_run other = run_at(text, second + done);
-        step = minimum(minimum(one.rest, other.rest), limit - done);
+        const struct text_run one = run_at(text, far + done);
+        const struct text_run other = run_at(text, near + done);
+        step = minimum(minimum(one.rest, other.rest), next_step(text, done, limit));
         const uint64_t equal =
-            one.bytes == other.bytes ? step : common_prefix(one.bytes, other.bytes, step, false);
+            one.bytes == other.bytes ? step : common_prefix(fetch_run(text, one, step, room), other.bytes, step, false);
         if (equal < step)
             return done + equal;
     }
@@ -94,15 +103,16 @@ static size_t common_suffix(const uint8_t *first_end, const uint8_t *second_end,
     return length;
 }
 
-uint64_t text_common_suffix(const struct text *text, uint64_t first, uint64_t second,
-                            uint64_t limit)
+uint64_t text_common_suffix(const struct text *text, uint64_t far, uint64_t near, uint64_t limit)
 {
+    uint8_t room[MOST_READ_BYTES];
     for (uint64_t done = 0, step = 0; done < limit; done += step) {
-        const struct text_run one = run_at(text, first - done - 1);
-        const struct text_run other = run_at(text, second - done - 1);
-        step = minimum(minimum(one.before, other.before) + 1, limit - done);
+        const struct text_run last = run_at(text, far - done - 1);
+        const struct text_run other = run_at(text, near - done - 1);
+        step = minimum(minimum(last.before, other.before) + 1, next_step(text, done, limit));
+        const struct text_run one = {.bytes = last.bytes + 1 - step, .place = last.place + 1 - step};
         const uint64_t equal =
-            one.bytes == other.bytes ? step : common_suffix(one.bytes + 1, other.bytes + 1, step);
+            last.bytes == other.bytes ? step : common_suffix(fetch_run(text, one, step, room) + step, other.bytes + 1, step);
         if (equal < step)
             return done + equal;
     }
