@@ -3,12 +3,14 @@ index_sources += files(
   'bwt.c',
   'collage.c',
   'grammar.c',
+  'landmarks.c',
   'lz77.c',
   'macro.c',
   'positions.c',
   'scanner.c',
   'stream.c',
   'suffix_array.c',
+  'window_table.c',
 )
 
 # Not linked, but loaded to sort suffixes, by the sonames that go with the headers.

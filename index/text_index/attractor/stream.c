@@ -1,22 +1,23 @@
 /*
- * An attractor from a long-range matcher that works in bounded memory. It finds copies through
- * landmarks: positions that are sampled by the bytes before them, so that both occurrences of a
- * repeat have the same ones. A table gives an earlier occurrence of the window that ends at each
- * landmark, which finds where the text goes on after an edit. Where one copy gives way to the next,
- * longer windows find an earlier version that has both sides together. The tree needs those copies
- * for its long blocks.
+ * An attractor from a long-range matcher that works in bounded memory. A table gives an earlier
+ * occurrence of the short window at each landmark, which finds where the text goes on after an
+ * edit. Where one copy gives way to the next, longer windows find an earlier version that has both
+ * sides together. The tree needs those copies for its long blocks.
+ *
+ * The text passes through three stages, in batches: its landmarks are listed, their short windows
+ * are looked up, and the matches are extended to copies. The stages run at once on three batches.
  */
 #include "text_index/attractor/producers.h"
 
 #include "support/bits.h"
 #include "support/memory.h"
+#include "text_index/attractor/landmarks.h"
 
 #include <stdlib.h>
 
 enum {
-    /* The shortest window, and shorter copies are not taken. */
-    WINDOW = 32,
-    /* One position in 16 is a landmark, so a copy of twice that window almost surely has one. */
+    /* One position in 16 is a landmark, so a copy of twice the short window almost surely has one.
+     */
     LEAST_SPACING = 16,
     MOST_SPACING = 1 << 10,
     /* The spacing follows the distance between copies, up to this, in each such stretch of text. */
@@ -33,149 +34,54 @@ enum {
     /* In new text short windows find all, so the table must know a quarter of a long one. */
     KNOWN_DIVISOR = 4,
     TRAIL_LANDMARKS = 2 * MOST_REACH,
-    /* Tiny texts still get a table in which collisions are rare. */
-    LEAST_TABLE_SHIFT = 10,
-    /* Repetitive text has few distinct windows, so the table starts at 4 MiB. */
-    FIRST_TABLE_SHIFT = 19,
-    GROWTH_SHIFT = 2,
-    /*
-     * The table grows once half its slots are taken. A quarter of the windows have been displaced
-     * by then, but one window is enough to find a copy.
-     */
-    FILLED_DIVISOR = 2,
-    /* Landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched. */
-    STRETCH_BYTES = 1 << 13,
     /* A text that repeats within this many bytes may have no landmark. */
     MOST_PERIOD = 512,
-    /* A stretch with more landmarks than this has a short period. */
-    MOST_LANDMARKS = STRETCH_BYTES / 4,
-    /* A task lists the landmarks of one portion, in about a third of a millisecond. */
-    MOST_PORTION_STRETCHES = 64,
-    /* While one batch of portions is parsed, the other threads list the landmarks of the next. */
+    STAGES = 3,
     MOST_BATCH_PORTIONS = 8,
-    BATCH_MEMORY_DIVISOR = 32,
-    /* The slots of a landmark's shortest and long windows are prefetched this many ahead. */
-    PREFETCHED_SLOTS = 32,
+    BATCH_MEMORY_DIVISOR = 20,
+    /* The slots of a landmark's long windows are prefetched this many landmarks ahead. */
     LONG_WINDOW_LEAD = 8,
-    /* These bits of a slot hold any position of a text, and leave 16 bits to the hash. */
-    POSITION_BITS = 48,
-    /* Growing uses up a slot's bits of the hash, and half must remain to tell windows apart. */
-    MOST_TABLE_SHIFT = FIRST_TABLE_SHIFT + 8,
     /* How far a copy may reach back before its window. It keeps the time linear. */
     MOST_OVERLAP = 1 << 16,
     /* With less memory, the table would forget even the neighbouring file. */
     LEAST_MEMORY = 1 << 20
 };
 
-struct landmark {
-    uint64_t hash;   /* of the shortest window that ends here */
-    uint32_t end;    /* counts from the start of its portion */
-    uint32_t digest; /* of the bytes since the landmark before */
-};
-
-/* The landmarks of some stretches in a row. */
-struct landmark_portion {
-    struct landmark *landmarks;
-    size_t ends[MOST_PORTION_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
-};
-
 /* A landmark near the place of the parse. A long window's hash is the difference of two sums. */
 struct footprint {
     uint64_t end;
     uint64_t digest_sum;
-    uint64_t known_count; /* of the landmarks so far that the table had; set once it is passed */
+    uint64_t known_count; /* of the landmarks so far that have an earlier occurrence */
 };
 
 struct stream_parser {
     const struct attractor_request *request;
     struct text text;
-    uint64_t tries;
+    uint64_t portion_bytes;
+    uint64_t batch_portions;
+    uint64_t round; /* a round lists the batch of its number */
+    struct text_portion portions[STAGES * MOST_BATCH_PORTIONS];
+
+    /* Listing. */
+    uint8_t *rooms;   /* for the text of each portion of a batch */
     uint64_t spacing; /* the mean distance between landmarks */
     uint64_t least_spacing;
     uint64_t measured; /* where the spacing was last suited to the copies */
     size_t measured_copies;
-    /* the end of the latest window with each hash, and 16 more bits of the hash */
-    uint64_t *table;
-    uint32_t table_shift;
-    uint32_t last_table_shift;
-    uint64_t filled_slots;
+
+    /* Looking up. */
     uint64_t new_landmarks; /* that the table lacked, since `least_spacing` was last raised */
+    struct window_table short_windows;
+
+    /* Matching. */
+    struct window_table long_windows; /* and the short ones of periodic text */
+    uint64_t tries;
     struct copies *copies;
     size_t most_copies;
     uint64_t least_copy;
-    uint64_t portion_bytes;
-    uint64_t batch_portions;
-    uint64_t round; /* a round lists the batch of its number, and parses the one before */
-    struct landmark_portion portions[2 * MOST_BATCH_PORTIONS];
-    uint8_t *rooms; /* for the text of each portion of a batch */
     uint64_t passed;
     struct footprint trail[TRAIL_LANDMARKS];
 };
-
-/* ---- Listing the landmarks ---- */
-
-/* The ends of the windows in the stretch at `start`. */
-static struct interval window_ends(const struct stream_parser *parser, uint64_t start)
-{
-    const uint64_t first = maximum(start + 1, WINDOW);
-    return (struct interval){
-        first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
-}
-
-/* The bytes of a portion, with the window before it. */
-struct portion_text {
-    const uint8_t *bytes;
-    uint64_t start;
-};
-
-/* A window's last bytes decide whether it ends in a landmark. A stretch with too many gets none. */
-static size_t list_stretch(const struct stream_parser *parser, struct portion_text text,
-                           uint64_t start, uint64_t *previous, struct landmark *landmarks)
-{
-    const struct interval ends = window_ends(parser, start);
-    uint16_t offsets[STRETCH_BYTES];
-    const size_t count =
-        ends.start == ends.end
-            ? 0
-            : parser->request->kernels->list_landmarks(
-                  text.bytes + (ends.start - LANDMARK_CHOICE_BYTES - text.start),
-                  ends.end - ends.start, (uint32_t)(UINT32_MAX / parser->spacing), offsets);
-    if (count > MOST_LANDMARKS)
-        return 0;
-    const uint64_t portion_start = start - start % parser->portion_bytes;
-    uint64_t before = *previous;
-    for (size_t index = 0; index < count; index++) {
-        const uint64_t end = ends.start + offsets[index];
-        const uint64_t hash = mix_32_bytes(text.bytes + (end - WINDOW - text.start));
-        uint64_t digest = hash;
-        for (uint64_t rest = end - WINDOW; rest > before; rest -= WINDOW)
-            digest += mix_32_bytes(text.bytes + (rest - WINDOW - text.start));
-        landmarks[index] =
-            (struct landmark){hash, (uint32_t)(end - portion_start), (uint32_t)(digest >> 32)};
-        before = end;
-    }
-    *previous = before;
-    return count;
-}
-
-static struct landmark_portion *portion_at(struct stream_parser *parser, uint64_t number)
-{
-    return &parser->portions[number % (2 * parser->batch_portions)];
-}
-
-static void list_portion(struct stream_parser *parser, uint64_t number, uint8_t *room)
-{
-    struct landmark_portion *portion = portion_at(parser, number);
-    uint64_t start = number * parser->portion_bytes;
-    const uint64_t end = minimum(parser->text.length, start + parser->portion_bytes);
-    uint64_t previous = maximum(start, WINDOW);
-    const uint64_t first = previous - WINDOW;
-    const struct portion_text text = {text_fetch(&parser->text, first, end - first, room), first};
-    for (size_t stretch = 0, count = 0; start < end; start += STRETCH_BYTES) {
-        count += list_stretch(parser, text, start, &previous, portion->landmarks + count);
-        portion->ends[stretch++] = count;
-    }
-}
 
 /* ---- The copies ---- */
 
@@ -281,23 +187,7 @@ static bool add_phrase_ends(const struct attractor_request *request, struct attr
     return true;
 }
 
-/* ---- The table ---- */
-
-static uint64_t *slot_of(const struct stream_parser *parser, uint64_t hash)
-{
-    return &parser->table[hash >> (64 - parser->table_shift)];
-}
-
-/* Enters a window, and gives the end of the window with that hash before it, or 0. */
-static inline uint64_t enter_window(struct stream_parser *parser, uint64_t hash, uint64_t end)
-{
-    const uint64_t position_mask = power_of_two(POSITION_BITS) - 1;
-    uint64_t *slot = slot_of(parser, hash);
-    const uint64_t earlier = *slot;
-    *slot = (hash << FIRST_TABLE_SHIFT & ~position_mask) | end;
-    parser->filled_slots += earlier == 0;
-    return (earlier ^ *slot) <= position_mask ? earlier & position_mask : 0;
-}
+/* ---- Matching ---- */
 
 static struct footprint *footprint_at(struct stream_parser *parser, uint64_t number)
 {
@@ -307,6 +197,11 @@ static struct footprint *footprint_at(struct stream_parser *parser, uint64_t num
 static uint64_t long_window_hash(const struct footprint *first, const struct footprint *last)
 {
     return mix(mix(last->digest_sum - first->digest_sum) + last->end - first->end);
+}
+
+static bool is_known(const struct footprint *first, const struct footprint *last, uint64_t reach)
+{
+    return (last->known_count - first->known_count) * KNOWN_DIVISOR >= reach;
 }
 
 /*
@@ -320,9 +215,10 @@ static bool try_long_windows(struct stream_parser *parser, uint64_t reach, gamma
         const struct footprint *first = footprint_at(parser, parser->passed - reach);
         if (is_copied(parser->copies, maximum(first->end, parser->request->start), last->end))
             break;
-        if ((last->known_count - first->known_count) * KNOWN_DIVISOR < reach)
+        if (!is_known(first, last, reach))
             continue;
-        const uint64_t earlier = enter_window(parser, long_window_hash(first, last), last->end);
+        const uint64_t earlier =
+            window_table_enter(&parser->long_windows, long_window_hash(first, last), last->end);
         if (earlier != 0 && earlier < last->end && !try_match(parser, earlier, last->end, error))
             return false;
     }
@@ -342,58 +238,53 @@ static struct text_copy copy_reaching(const struct copies *copies, uint64_t end)
     return index < copies->count ? copies->items[index] : (struct text_copy){0};
 }
 
-/* Puts a coming landmark on the trail, and prefetches the slot of its shortest window. */
+/*
+ * Puts a coming landmark on the trail, and prefetches the slots of its long windows that the
+ * current copy does not hold.
+ */
 static inline void approach(struct stream_parser *parser, uint64_t number, uint64_t start,
-                            struct landmark landmark)
+                            const struct landmark *landmark, struct text_copy copy)
 {
-    __builtin_prefetch(slot_of(parser, landmark.hash), 1);
-    *footprint_at(parser, number) = (struct footprint){
-        .end = start + landmark.end,
-        .digest_sum = footprint_at(parser, number - 1)->digest_sum + landmark.digest};
-}
-
-/* Prefetches the slots of a coming landmark's long windows that the current copy does not hold. */
-static inline void prefetch_long_windows(struct stream_parser *parser, uint64_t number,
-                                         uint64_t hash, struct text_copy copy)
-{
-    const struct footprint *last = footprint_at(parser, number);
-    const uint64_t held_from = last->end <= copy.end ? copy.start : copy.end;
-    for (uint64_t reach = longest_reach(hash); reach >= LEAST_REACH; reach /= 2) {
+    const struct footprint *before = footprint_at(parser, number - 1);
+    struct footprint *last = footprint_at(parser, number);
+    *last = (struct footprint){.end = start + landmark->end,
+                               .digest_sum = before->digest_sum + landmark->digest,
+                               .known_count = before->known_count + (landmark->earlier != 0)};
+    if (landmark->earlier == 0)
+        return;
+    const uint64_t held_from = last->end <= copy.end ? copy.start : UINT64_MAX;
+    for (uint64_t reach = longest_reach(landmark->hash); reach >= LEAST_REACH; reach /= 2) {
         const struct footprint *first = footprint_at(parser, number - reach);
         if (first->end >= held_from)
             break;
-        __builtin_prefetch(slot_of(parser, long_window_hash(first, last)), 1);
+        if (is_known(first, last, reach))
+            window_table_prefetch(&parser->long_windows, long_window_hash(first, last));
     }
 }
 
-static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
+static bool match_landmarks(struct stream_parser *parser, uint64_t start,
                             const struct landmark *landmarks, size_t count, gammafs_error *error)
 {
     const uint64_t from = parser->request->start;
     struct text_copy copy = {0};
-    for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
-        approach(parser, parser->passed + 1 + index, start, landmarks[index]);
+    for (size_t index = 0; index < minimum(count, LONG_WINDOW_LEAD); index++)
+        approach(parser, parser->passed + 1 + index, start, &landmarks[index], copy);
     for (size_t index = 0; index < count; index++) {
         const uint64_t number = ++parser->passed;
-        if (index + PREFETCHED_SLOTS < count)
-            approach(parser, number + PREFETCHED_SLOTS, start, landmarks[index + PREFETCHED_SLOTS]);
+        if (index + LONG_WINDOW_LEAD < count)
+            approach(parser, number + LONG_WINDOW_LEAD, start, &landmarks[index + LONG_WINDOW_LEAD],
+                     copy);
         const struct landmark landmark = landmarks[index];
         const uint64_t end = start + landmark.end;
-        const uint64_t earlier = enter_window(parser, landmark.hash, end);
-        parser->new_landmarks += earlier == 0;
-        footprint_at(parser, number)->known_count =
-            footprint_at(parser, number - 1)->known_count + (earlier != 0);
+        const uint64_t earlier = landmark.earlier;
         if (earlier == 0 || end <= from)
             continue;
         if (end > copy.end) {
-            if (!is_copied(parser->copies, maximum(end - WINDOW, from), end) &&
+            if (!is_copied(parser->copies, maximum(end - SHORT_WINDOW_BYTES, from), end) &&
                 !try_match(parser, earlier, end, error))
                 return false;
             copy = copy_reaching(parser->copies, end);
         }
-        if (index + LONG_WINDOW_LEAD < count)
-            prefetch_long_windows(parser, number + LONG_WINDOW_LEAD,
-                                  landmarks[index + LONG_WINDOW_LEAD].hash, copy);
         const uint64_t reach = longest_reach(landmark.hash);
         if (footprint_at(parser, number - reach)->end < copy.start) {
             if (!try_long_windows(parser, reach, error))
@@ -404,93 +295,98 @@ static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
     return true;
 }
 
-static uint64_t table_bytes(uint32_t shift)
-{
-    return power_of_two(shift) * sizeof(uint64_t);
-}
-
-static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_error *error)
-{
-    uint64_t *old = parser->table;
-    const uint32_t old_shift = parser->table_shift;
-    parser->table_shift = (uint32_t)minimum(shift, parser->last_table_shift);
-    parser->table = region_map_dense(table_bytes(parser->table_shift), error);
-    const uint32_t more = parser->table_shift - old_shift;
-    /* The old table is given back a part at a time, so that the two are never both whole. */
-    const uint64_t part = power_of_two(FIRST_TABLE_SHIFT);
-    for (uint64_t first = 0; old != NULL && first < power_of_two(old_shift); first += part) {
-        /* A slot stores the bits of the hash that follow its index, and they give its new index. */
-        for (uint64_t slot = first; parser->table != NULL && slot < first + part; slot++)
-            if (old[slot] != 0)
-                parser->table[slot << more | (old[slot] << (old_shift - FIRST_TABLE_SHIFT) >>
-                                              (64 - more))] = old[slot];
-        region_unmap(old + first, table_bytes(FIRST_TABLE_SHIFT));
-    }
-    return parser->table != NULL;
-}
-
 /*
  * Text with a short period may have no landmark, or one at every position. The first positions of
  * such a stretch then serve as landmarks.
  */
-static bool parse_periodic(struct stream_parser *parser, uint64_t start, gammafs_error *error)
+static bool match_periodic(struct stream_parser *parser, uint64_t start, gammafs_error *error)
 {
-    const struct interval ends = window_ends(parser, start);
+    const struct interval ends = stretch_window_ends(&parser->text, start);
     struct landmark landmarks[MOST_PERIOD];
     const size_t count = minimum(ends.end - ends.start,
                                  is_copied(parser->copies, start, ends.end - 1) ? 1 : MOST_PERIOD);
     if (count == 0)
         return true;
-    uint8_t room[WINDOW + MOST_PERIOD];
-    const uint8_t *windows =
-        text_fetch(&parser->text, ends.start - WINDOW, WINDOW + count - 1, room);
+    uint8_t room[SHORT_WINDOW_BYTES + MOST_PERIOD];
+    const uint8_t *windows = text_fetch(&parser->text, ends.start - SHORT_WINDOW_BYTES,
+                                        SHORT_WINDOW_BYTES + count - 1, room);
     for (size_t index = 0; index < count; index++)
         landmarks[index] = (struct landmark){.hash = mix_32_bytes(windows + index),
                                              .end = (uint32_t)(ends.start + index - start)};
-    return parse_landmarks(parser, start, landmarks, count, error);
+    landmarks_look_up(landmarks, count, start, &parser->long_windows);
+    return match_landmarks(parser, start, landmarks, count, error);
 }
 
-/* Stretches with landmarks are parsed in one run, so that the prefetching goes on across them. */
-static bool parse_portion(struct stream_parser *parser, uint64_t number, gammafs_error *error)
+/* Stretches with landmarks are matched in one run, so that the prefetching goes on across them. */
+static bool match_portion(struct stream_parser *parser, const struct text_portion *portion,
+                          gammafs_error *error)
 {
-    const struct landmark_portion *portion = portion_at(parser, number);
-    const uint64_t start = number * parser->portion_bytes;
-    /* The last batch may reach past the text, and those portions have no room for landmarks. */
-    if (start >= parser->text.length)
-        return true;
-    /* In the second half of the text, twice the slots are enough. */
-    const uint32_t growth = start > parser->text.length / 2 ? 1 : GROWTH_SHIFT;
-    if (parser->table_shift < parser->last_table_shift &&
-        parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
-        !resize_table(parser, parser->table_shift + growth, error))
+    const uint64_t start = portion->range.start;
+    const uint64_t end = portion->range.end;
+    if (!window_table_make_room(&parser->long_windows, start > parser->text.length / 2, error))
         return false;
-    const uint64_t end = minimum(parser->text.length, start + parser->portion_bytes);
     size_t parsed = 0;
     size_t listed = 0;
-    for (size_t stretch = 0; start + stretch * STRETCH_BYTES < end;
+    for (size_t stretch = 0; start + stretch * LANDMARK_STRETCH_BYTES < end;
          listed = portion->ends[stretch++]) {
         if (portion->ends[stretch] > listed)
             continue;
-        if (!parse_landmarks(parser, start, portion->landmarks + parsed, listed - parsed, error) ||
-            !parse_periodic(parser, start + stretch * STRETCH_BYTES, error))
+        if (!match_landmarks(parser, start, portion->landmarks + parsed, listed - parsed, error) ||
+            !match_periodic(parser, start + stretch * LANDMARK_STRETCH_BYTES, error))
             return false;
         parsed = listed;
     }
-    return parse_landmarks(parser, start, portion->landmarks + parsed, listed - parsed, error);
+    return match_landmarks(parser, start, portion->landmarks + parsed, listed - parsed, error);
 }
 
+/* ---- The rounds ---- */
+
+static bool look_up_portion(struct stream_parser *parser, const struct text_portion *portion,
+                            gammafs_error *error)
+{
+    const uint64_t start = portion->range.start;
+    if (!window_table_make_room(&parser->short_windows, start > parser->text.length / 2, error))
+        return false;
+    parser->new_landmarks +=
+        landmarks_look_up(portion->landmarks, portion->count, start, &parser->short_windows);
+    return true;
+}
+
+static struct text_portion *portion_at(struct stream_parser *parser, uint64_t number)
+{
+    return &parser->portions[number % (STAGES * parser->batch_portions)];
+}
+
+/* The numbers of the portions that were listed `age` rounds ago. */
+static struct interval batch_of_age(const struct stream_parser *parser, uint64_t age)
+{
+    const uint64_t portions = divide_up(parser->text.length, parser->portion_bytes);
+    return (struct interval){
+        minimum(excess(parser->round, age) * parser->batch_portions, portions),
+        minimum(excess(parser->round + 1, age) * parser->batch_portions, portions)};
+}
+
+/* Matching and looking up go in the order of the text, so each is one task. They start first. */
 static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     struct stream_parser *parser = context;
-    const uint64_t first = parser->round * parser->batch_portions;
-    if (task > 0) {
-        list_portion(parser, first + task - 1,
-                     parser->rooms + (task - 1) * (WINDOW + parser->portion_bytes));
+    if (task >= STAGES - 1) {
+        const uint64_t index = task - (STAGES - 1);
+        const uint64_t number = batch_of_age(parser, 0).start + index;
+        const uint64_t start = number * parser->portion_bytes;
+        struct text_portion *portion = portion_at(parser, number);
+        portion->range =
+            (struct interval){start, minimum(parser->text.length, start + parser->portion_bytes)};
+        landmarks_list(parser->request, parser->spacing,
+                       parser->rooms + index * (SHORT_WINDOW_BYTES + parser->portion_bytes),
+                       portion);
         return true;
     }
-    for (uint64_t number = excess(first, parser->batch_portions); number < first; number++)
-        if (!parse_portion(parser, number, error))
+    const struct interval batch = batch_of_age(parser, STAGES - 1 - task);
+    for (uint64_t number = batch.start; number < batch.end; number++)
+        if (!(task == 0 ? match_portion : look_up_portion)(parser, portion_at(parser, number),
+                                                           error))
             return false;
     return true;
 }
@@ -502,7 +398,7 @@ static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_er
  */
 static void space_landmarks(struct stream_parser *parser, uint64_t parsed)
 {
-    if (parser->new_landmarks >= OVERRUN_FACTOR * power_of_two(parser->last_table_shift)) {
+    if (parser->new_landmarks >= OVERRUN_FACTOR * power_of_two(parser->short_windows.last_shift)) {
         parser->least_spacing = minimum(2 * parser->least_spacing, MOST_SPACING);
         parser->new_landmarks = 0;
     }
@@ -522,19 +418,19 @@ static void space_landmarks(struct stream_parser *parser, uint64_t parsed)
 
 static bool parse(struct stream_parser *parser, gammafs_error *error)
 {
-    const uint64_t portions = divide_up(parser->text.length, parser->portion_bytes);
+    const uint64_t length = parser->text.length;
     struct job job = *parser->request->job;
     /* Starting a thread would cost more than it saves. */
-    if (minimum(portions, parser->batch_portions) < 2)
+    if (length <= parser->portion_bytes ||
+        parser->portion_bytes < MOST_PORTION_STRETCHES * LANDMARK_STRETCH_BYTES)
         job.threads = 1;
-    for (uint64_t first = 0; first < portions + parser->batch_portions;
-         first += parser->batch_portions, parser->round++) {
-        job_progress(&job, "parsing", minimum(first * parser->portion_bytes, parser->text.length),
-                     parser->text.length);
-        if (!job_run(&job, 1 + minimum(excess(portions, first), parser->batch_portions), round_task,
-                     parser, error))
+    for (uint64_t matched = 0; matched < length; parser->round++) {
+        const struct interval listed = batch_of_age(parser, 0);
+        job_progress(&job, "parsing", matched, length);
+        if (!job_run(&job, STAGES - 1 + listed.end - listed.start, round_task, parser, error))
             return false;
-        space_landmarks(parser, first * parser->portion_bytes);
+        matched = batch_of_age(parser, STAGES - 1).end * parser->portion_bytes;
+        space_landmarks(parser, matched);
     }
     return true;
 }
@@ -543,17 +439,18 @@ static bool parse(struct stream_parser *parser, gammafs_error *error)
 static bool allocate_portions(struct stream_parser *parser, uint64_t memory, gammafs_error *error)
 {
     const uint64_t stretches =
-        memory / BATCH_MEMORY_DIVISOR / (MOST_LANDMARKS * sizeof(struct landmark));
+        memory / BATCH_MEMORY_DIVISOR / (MOST_STRETCH_LANDMARKS * sizeof(struct landmark));
     const uint64_t portion_stretches = minimum(minimum(stretches, MOST_PORTION_STRETCHES),
-                                               parser->text.length / STRETCH_BYTES + 1);
-    parser->portion_bytes = portion_stretches * STRETCH_BYTES;
+                                               parser->text.length / LANDMARK_STRETCH_BYTES + 1);
+    parser->portion_bytes = portion_stretches * LANDMARK_STRETCH_BYTES;
     parser->batch_portions = minimum(stretches / portion_stretches, MOST_BATCH_PORTIONS);
-    parser->rooms = allocate(parser->batch_portions, WINDOW + parser->portion_bytes, error);
-    for (size_t number = 0; number < 2 * parser->batch_portions && !failed(error) &&
+    parser->rooms =
+        allocate(parser->batch_portions, SHORT_WINDOW_BYTES + parser->portion_bytes, error);
+    for (size_t number = 0; number < STAGES * parser->batch_portions && !failed(error) &&
                             number * parser->portion_bytes < parser->text.length;
          number++)
         parser->portions[number].landmarks =
-            allocate(portion_stretches * MOST_LANDMARKS, sizeof(struct landmark), error);
+            allocate(portion_stretches * MOST_STRETCH_LANDMARKS, sizeof(struct landmark), error);
     return !failed(error);
 }
 
@@ -562,27 +459,32 @@ static bool find_intervals(const struct attractor_request *request, struct attra
 {
     const uint64_t memory = maximum(request->job->memory, LEAST_MEMORY);
     const uint32_t spacing = (uint32_t)maximum(request->landmark_spacing, LEAST_SPACING);
-    const uint32_t wanted = bit_width(request->text.length / spacing / 2);
+    const uint32_t wanted_shift = bit_width(request->text.length / spacing / 2);
+    /* The table of short windows takes up to half the memory, and the other a quarter of that. */
+    const uint32_t allowed_shift = bit_width(memory / sizeof(uint64_t)) - 2;
     struct stream_parser parser = {
         .request = request,
         .text = request->text,
-        .last_table_shift =
-            (uint32_t)maximum(LEAST_TABLE_SHIFT, minimum(minimum(wanted, MOST_TABLE_SHIFT),
-                                                         bit_width(memory / sizeof(uint64_t)) - 2)),
         .spacing = spacing,
         .least_spacing = spacing,
         .measured = request->start,
         .copies = &attractor->copies,
         .most_copies = memory / 4 / sizeof(struct text_copy),
-        .least_copy = WINDOW,
+        .least_copy = SHORT_WINDOW_BYTES,
     };
-    attractor->copies.least_length = WINDOW;
-    const bool parsed = allocate_portions(&parser, memory, error) &&
-                        resize_table(&parser, FIRST_TABLE_SHIFT, error) && parse(&parser, error);
-    for (size_t number = 0; number < 2 * parser.batch_portions; number++)
+    attractor->copies.least_length = SHORT_WINDOW_BYTES;
+    const bool parsed =
+        allocate_portions(&parser, memory, error) &&
+        window_table_start(&parser.short_windows, (uint32_t)minimum(wanted_shift, allowed_shift),
+                           error) &&
+        window_table_start(&parser.long_windows,
+                           (uint32_t)excess(minimum(wanted_shift, allowed_shift), 2), error) &&
+        parse(&parser, error);
+    for (size_t number = 0; number < STAGES * parser.batch_portions; number++)
         free(parser.portions[number].landmarks);
     free(parser.rooms);
-    region_unmap(parser.table, table_bytes(parser.table_shift));
+    window_table_free(&parser.short_windows);
+    window_table_free(&parser.long_windows);
     return parsed && add_phrase_ends(request, attractor, error);
 }
 

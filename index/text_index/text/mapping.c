@@ -81,8 +81,7 @@ static bool is_frequented(struct mapping *mapping, uint64_t area)
 
 bool mapping_read(struct mapping *mapping, uint64_t place, size_t length, uint8_t *copy)
 {
-    return mapping_is_pressed(mapping) &&
-           !is_frequented(mapping, place >> AREA_SHIFT) &&
+    return mapping_is_pressed(mapping) && !is_frequented(mapping, place >> AREA_SHIFT) &&
            pread(mapping->files[place >> PLACE_OFFSET_BITS].range.descriptor, copy, length,
                  (off_t)(place % power_of_two(PLACE_OFFSET_BITS))) == (ssize_t)length;
 }

@@ -73,11 +73,12 @@ bool text_ranges_are_equal(const struct text *text, uint64_t far, uint64_t near,
 /* How many bytes a match of unknown length compares next. */
 static uint64_t next_step(const struct text *text, uint64_t done, uint64_t limit)
 {
-    return text->mapping != NULL && mapping_is_pressed(text->mapping) ? minimum(limit - done, maximum(done, FIRST_READ_BYTES)) : limit - done;
+    return text->mapping != NULL && mapping_is_pressed(text->mapping)
+               ? minimum(limit - done, maximum(done, FIRST_READ_BYTES))
+               : limit - done;
 }
 
-uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near,
-                            uint64_t limit)
+uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near, uint64_t limit)
 {
     uint8_t room[MOST_READ_BYTES];
     for (uint64_t done = 0, step = 0; done < limit; done += step) {
@@ -85,7 +86,9 @@ uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near
         const struct text_run other = run_at(text, near + done);
         step = minimum(minimum(one.rest, other.rest), next_step(text, done, limit));
         const uint64_t equal =
-            one.bytes == other.bytes ? step : common_prefix(fetch_run(text, one, step, room), other.bytes, step, false);
+            one.bytes == other.bytes
+                ? step
+                : common_prefix(fetch_run(text, one, step, room), other.bytes, step, false);
         if (equal < step)
             return done + equal;
     }
@@ -110,9 +113,12 @@ uint64_t text_common_suffix(const struct text *text, uint64_t far, uint64_t near
         const struct text_run last = run_at(text, far - done - 1);
         const struct text_run other = run_at(text, near - done - 1);
         step = minimum(minimum(last.before, other.before) + 1, next_step(text, done, limit));
-        const struct text_run one = {.bytes = last.bytes + 1 - step, .place = last.place + 1 - step};
+        const struct text_run one = {.bytes = last.bytes + 1 - step,
+                                     .place = last.place + 1 - step};
         const uint64_t equal =
-            last.bytes == other.bytes ? step : common_suffix(fetch_run(text, one, step, room) + step, other.bytes + 1, step);
+            last.bytes == other.bytes
+                ? step
+                : common_suffix(fetch_run(text, one, step, room) + step, other.bytes + 1, step);
         if (equal < step)
             return done + equal;
     }

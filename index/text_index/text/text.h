@@ -75,10 +75,8 @@ static inline void text_copy_range(const struct text *text, uint64_t position, s
 /* Compares the bytes at a `far` position with those that a loop meets in order. */
 bool text_ranges_are_equal(const struct text *text, uint64_t far, uint64_t near, uint64_t length);
 /* How many bytes agree from two positions on, up to `limit`. */
-uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near,
-                            uint64_t limit);
+uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near, uint64_t limit);
 /* How many bytes agree before two positions, up to `limit`. */
-uint64_t text_common_suffix(const struct text *text, uint64_t far, uint64_t near,
-                            uint64_t limit);
+uint64_t text_common_suffix(const struct text *text, uint64_t far, uint64_t near, uint64_t limit);
 
 #endif
