@@ -6,7 +6,9 @@
 #include "image/image.h"
 #include "container/files.h"
 #include "fuzz.h"
+#include "history/git2_soname.h"
 #include "mutation.h"
+#include "support/library.h"
 #include "trust/exercise.h"
 #include "trust/grown.h"
 #include "trust/require.h"
@@ -157,12 +159,23 @@ static void change_orders(gammafs_bytes script)
     close(descriptor);
 }
 
+/* libgit2 parses the system's certificates at each start, which would take a fifth of the time. */
+static void keep_libgit2_started(void)
+{
+    int (*start)(void) = NULL;
+    gammafs_error error = {0};
+    require(library_load(SONAME_GIT2, LIBRARY_NAME(git_libgit2_init), &start, NULL, &error) &&
+                start() > 0,
+            "%s", error.message);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct parts sound[SHAPE_COUNT];
     static struct parts grown[SHAPE_COUNT];
     static struct parts listings;
     if (sound[0].count == 0) {
+        keep_libgit2_started();
         scratch_enter();
         sample_write();
         for (size_t index = 0; index < SHAPE_COUNT; index++)
