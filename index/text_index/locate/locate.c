@@ -719,7 +719,7 @@ uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t
     struct latest_search search = {.end = end};
     const struct locate_request request = {.pattern = pattern.bytes,
                                            .length = pattern.length,
-                                           .skips_copies = !sources_fit(index, job->memory),
+                                           .skips_copies = !sources_fit(index, job->memory / 2),
                                            .job = &alone,
                                            .sink = take_latest,
                                            .context = &search,

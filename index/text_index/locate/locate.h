@@ -47,9 +47,9 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
 /*
  * Gives 1 plus the position of an occurrence that starts before `end`, or 0 for none. It takes the
  * latest among the first occurrences found, since a later one is likelier to be in a recent
- * version. If the tables of sources that remain to be derived would not fit in the job's memory, it
- * takes a primary occurrence. The choice is the same on every run, as a pack needs. `frames` is as
- * in a locate_request.
+ * version. If the tables of sources that remain to be derived would take over half the job's
+ * memory, it takes a primary occurrence. The choice is the same on every run, as a pack needs.
+ * `frames` is as in a locate_request.
  */
 uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t end,
                        const struct frame_set *frames, const struct job *job, gammafs_error *error);
