@@ -12,8 +12,6 @@
 
 enum {
     LEAST_ROOM_PIECES = 4,
-    /* What the program, its threads and the allocator take beside the stages and the text. */
-    OVERHEAD_BYTES = 64 << 20,
     /* A file's text with its separator has at most this many times the file's bytes, and 2 more. */
     TEXT_FACTOR = 2,
     /* The kernel maps this much of a file at a fault, whatever the size of its folios. */
@@ -27,25 +25,6 @@ enum {
 
 _Static_assert((int)SPOOL_FILES < MAPPING_MAX_FILES,
                "one mapping must hold the spool and the written bytes");
-
-/*
- * A text stays in memory if it fits beside what the stages may hold. Its pages then pass through no
- * file system, and huge ones spare the faults and most misses of the TLB.
- */
-static uint64_t most_held_bytes(const struct packing *packing)
-{
-    return maximum(packing->memory_limit,
-                   excess(packing->options.memory_bytes, packing->job.memory + OVERHEAD_BYTES));
-}
-
-/* A fresh page takes longer to get than to fill, and the filling is left to one thread. */
-static bool touch_page(void *memory, uint64_t page, uint32_t worker, gammafs_error *error)
-{
-    (void)worker;
-    (void)error;
-    ((uint8_t *)memory)[page * HUGE_PAGE_BYTES] = 0;
-    return true;
-}
 
 /* Only `stream` and the tree that is built from its copies can read a text in pieces. */
 static bool may_borrow(const struct packing *packing, uint64_t length)
@@ -66,7 +45,6 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
                        gammafs_error *error)
 {
     const uint64_t start = packing_segment_start(packing);
-    const uint64_t most_held = most_held_bytes(packing);
     uint64_t bytes = packing->kept_bytes - start;
     /* The layout may write the holes of a file out, so they count here. */
     uint64_t full_bytes = bytes;
@@ -74,7 +52,7 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
         const struct spooled place =
             spool_describe(packing->collection->spool, contents->values[index]);
         bytes += spooled_length(&place);
-        full_bytes += minimum(place.size, most_held) + 1;
+        full_bytes += minimum(place.size, packing->memory_limit) + 1;
     }
     const uint64_t room_pieces =
         minimum(bytes, packing->scratch_limit) / SPOOL_PIECE_BYTES + LEAST_ROOM_PIECES;
@@ -89,8 +67,7 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
         .room = packing->kept_segments == 0 ? 0 : room_pieces * ROOM_FACTOR * SPOOL_PIECE_BYTES,
         .descriptor = -1,
         .write_bytes = bytes > packing->job.memory ? FAULT_BYTES : SPOOL_PIECE_BYTES};
-    /* The references of a large segment may fill their room. */
-    if (full_bytes > packing->memory_limit && text->room + full_bytes > most_held) {
+    if (full_bytes > packing->memory_limit) {
         if (may_borrow(packing, bytes))
             text->most_pieces =
                 packing->options.memory_bytes / PIECES_DIVISOR / sizeof(struct text_piece);
@@ -98,12 +75,8 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
         return text->descriptor >= 0;
     }
     text->memory_bytes = text->room + TEXT_FACTOR * full_bytes + 1;
-    const bool is_large = full_bytes > packing->memory_limit;
-    text->memory = is_large ? region_map_dense(text->memory_bytes, error)
-                            : region_map(text->memory_bytes, error);
-    return text->memory != NULL &&
-           (!is_large || job_run(&packing->job, bytes / HUGE_PAGE_BYTES, touch_page,
-                                 text->memory + text->room, error));
+    text->memory = region_map(text->memory_bytes, error);
+    return text->memory != NULL;
 }
 
 bool segment_text_open_file(struct segment_text *text, const struct packing *packing,

@@ -1,8 +1,8 @@
 /*
- * The text of the segment that is being built, with room for its references in front. A text stays
- * in memory where the budget has room. Else it borrows the contents that stand unchanged in the
- * spool, and only the rest is written, to a scratch file. Offsets count from the start of the room.
- * An offset among the written bytes is less by the bytes that are borrowed before it.
+ * The text of the segment that is being built, with room for its references in front. A small text
+ * stays in memory. A larger one borrows the contents that stand unchanged in the spool, and only
+ * the rest is written, to a scratch file. Offsets count from the start of the room. An offset among
+ * the written bytes is less by the bytes that are borrowed before it.
  */
 #ifndef GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
 #define GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
