@@ -251,6 +251,18 @@ static bool keep_written(struct packing *packing, struct stages *stages, struct 
            open_segments(packing, stages, error);
 }
 
+/* Frees the disk space of the contents up to `end`, which the segment's text may have borrowed. */
+static void release_contents(const struct packing *packing, const struct numbering *numbering,
+                             size_t end)
+{
+    struct spool *spool = packing->collection->spool;
+    for (size_t number = packing->kept_contents; number < end; number++) {
+        const uint64_t spooled = numbering_spooled(numbering, number);
+        const struct spooled place = spool_describe(spool, spooled);
+        spool_release(spool, spooled, 0, spooled_length(&place));
+    }
+}
+
 /* Indexes the contents up to `end` as a segment that others will follow. */
 static bool write_early_segment(struct packing *packing, struct stages *stages, size_t end,
                                 gammafs_error *error)
@@ -260,8 +272,9 @@ static bool write_early_segment(struct packing *packing, struct stages *stages, 
     malloc_trim(0);
     struct writer *writer =
         writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
-    const bool written = writer != NULL && write_index(packing, stages, writer, error) &&
-                         keep_written(packing, stages, writer, error);
+    bool written = writer != NULL && write_index(packing, stages, writer, error);
+    release_contents(packing, &stages->numbering, end);
+    written = written && keep_written(packing, stages, writer, error);
     writer_free(writer);
     return written;
 }
