@@ -8,13 +8,13 @@ umask 022
 # The rest is for references, the image and the files in hand.
 most_mib=300
 
-# bounded ARGUMENT...: runs gammafs, and samples the blocks of its nameless files.
+# bounded ARGUMENT...: runs gammafs, and samples the blocks of its nameless files. Some are open twice.
 bounded() {
     "$GAMMAFS" "$@" --memory 16M &
     local process=$! peak=0 now
     while kill -0 $process 2>/dev/null; do
-        now=$({ find -L /proc/$process/fd -maxdepth 1 -type f -links 0 -printf '%k\n' || true; } \
-            2>/dev/null | awk '{ sum += $1 } END { print int(sum / 1024) }')
+        now=$({ find -L /proc/$process/fd -maxdepth 1 -type f -links 0 -printf '%i %k\n' || true; } \
+            2>/dev/null | awk '!seen[$1]++ { sum += $2 } END { print int(sum / 1024) }')
         peak=$((now > peak ? now : peak))
         sleep 0.05
     done
