@@ -438,6 +438,15 @@ static bool push_range(struct file_ranges *ranges, const struct spooled *place, 
     return true;
 }
 
+bool spool_offer_place(struct spool *spool, uint64_t content, uint64_t length,
+                       struct file_range *range)
+{
+    const struct spooled place = spool_describe(spool, content);
+    *range = (struct file_range){place.descriptor, place.offset, length};
+    return place.bytes == NULL && place.origin == NULL && place.delta_bytes == 0 &&
+           !place.is_delta_base && length <= spooled_length(&place);
+}
+
 bool spool_list_ranges(struct spool *spool, uint64_t content, struct file_ranges *ranges,
                        gammafs_error *error)
 {

@@ -146,6 +146,12 @@ struct file_ranges {
  */
 bool spool_list_ranges(struct spool *spool, uint64_t content, struct file_ranges *ranges,
                        gammafs_error *error);
+/*
+ * Gives the first `length` bytes of a content's place in a scratch file, for the caller to
+ * overwrite. False if the place is shorter, or the content has no such place to itself.
+ */
+bool spool_offer_place(struct spool *spool, uint64_t content, uint64_t length,
+                       struct file_range *range);
 /* The hash of all bytes of a content in a scratch file, the zeros of its holes included. */
 bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, uint64_t *hash,
                         gammafs_error *error);

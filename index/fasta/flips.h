@@ -7,11 +7,13 @@
 
 #include "content/contents.h"
 #include "content/oriented.h"
+#include "text_index/text/text.h"
 
 struct orient_request {
-    gammafs_bytes text; /* the new text, which follows the text kept from an old image */
-    const struct numbers *contents; /* the start and the end of each FASTA content in it */
-    struct text_index *kept;        /* NULL if the kept text holds no sequence */
+    const struct text *text; /* the new text, which follows the text kept from an old image */
+    /* The start and the end of each FASTA content in it. None lies in more than one piece. */
+    const struct numbers *contents;
+    struct text_index *kept; /* NULL if the kept text holds no sequence */
     uint64_t kept_bytes;
     const struct job *job;
 };

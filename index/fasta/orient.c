@@ -219,13 +219,15 @@ static uint64_t find_byte(const uint8_t *text, uint64_t from, uint64_t to, uint8
 }
 
 /* In the text, a sequence is one line. */
-static bool list_sequences(struct orienter *work, uint64_t from, uint64_t end, gammafs_error *error)
+static bool list_sequences(struct orienter *work, struct interval content, gammafs_error *error)
 {
-    const uint8_t *text = work->request->text.bytes;
+    const uint8_t *text = text_in_place(work->request->text, content.start);
+    const uint64_t end = content.end - content.start;
     const struct job *job = work->request->job;
     const uint64_t most =
         minimum(job->memory / MEMORY_DIVISOR / sizeof *work->sequences, MOST_VOTING_SEQUENCES);
-    for (uint64_t newline = 0, stop = 0; from < end && work->count < most; from = stop + 1) {
+    for (uint64_t from = 0, newline = 0, stop = 0; from < end && work->count < most;
+         from = stop + 1) {
         if (newline <= from)
             newline = find_byte(text, from, end, '\n');
         uint64_t to = stop = find_byte(text, from, newline, '\r');
@@ -234,7 +236,8 @@ static bool list_sequences(struct orienter *work, uint64_t from, uint64_t end, g
         while (from < to && is_white_space(text[to - 1]))
             to--;
         if (to - from >= LEAST_BASES && is_flippable(text[from]) &&
-            !(job_continues(job, error) && push_sequence(work, from, to - from, error)))
+            !(job_continues(job, error) &&
+              push_sequence(work, content.start + from, to - from, error)))
             return false;
     }
     return true;
@@ -317,7 +320,7 @@ static bool link_sequence(struct orienter *work, uint32_t number, gammafs_error 
 {
     const struct orient_request *request = work->request;
     const struct sequence *sequence = &work->sequences[number];
-    const gammafs_bytes bases = {request->text.bytes + sequence->start, sequence->length};
+    const gammafs_bytes bases = {text_in_place(request->text, sequence->start), sequence->length};
     if (!strand_votes_take(&work->votes, number, bases, request->job, error))
         return false;
     /* A few words may be those of a repeat, far from where the kept text has the sequence. */
@@ -401,7 +404,7 @@ static bool should_flip(const struct orienter *work, uint32_t number)
     const uint32_t root = find_root(work->sequences, number, &is_opposite);
     const struct sequence *sequence = &work->sequences[number];
     return is_opposite != (root != KEPT_SEQUENCE && work->sequences[root].balance < 0) &&
-           are_flippable(work->request->text.bytes + sequence->start, sequence->length);
+           are_flippable(text_in_place(work->request->text, sequence->start), sequence->length);
 }
 
 static bool settle(struct orienter *work, struct numbers *flips, gammafs_error *error)
@@ -427,7 +430,7 @@ bool orient_choose(const struct orient_request *request, struct numbers *flips,
     const uint64_t *bounds = request->contents->values;
     bool going = push_sequence(&work, 0, 0, error);
     for (size_t index = 0; going && index < request->contents->count; index += 2)
-        going = list_sequences(&work, bounds[index], bounds[index + 1], error);
+        going = list_sequences(&work, (struct interval){bounds[index], bounds[index + 1]}, error);
     const size_t members = work.count - (request->kept == NULL);
     going = going && (members < 2 || (link_sequences(&work, error) && settle(&work, flips, error)));
     strand_votes_free(&work.votes);

@@ -22,6 +22,8 @@ text 3 40000 >tree/e.txt # more than a piece of the spool
 { echo '>forward' && fold -w 60 bases && echo; } >tree/b.fa
 { echo '>reverse' && rev bases | tr ACGT TGCA | fold -w 70 && echo; } >tree/d.fa
 { printf '\xff\xfe' && text 4 2000 | iconv -t UTF-16LE; } >tree/d-utf16.txt
+# In UTF-8 these characters take more bytes, so their text cannot replace their file in the spool.
+{ printf '\xff\xfe' && printf '\xe2\x82\xac%.0s' {1..3000} | iconv -f UTF-8 -t UTF-16LE; } >tree/d-wide.txt
 { text 5 200 && head -c 200000 /dev/zero && echo 'needle after zeros'; } >tree/f-holes
 for version in {10..17}; do
     sed -i "$((version * 500))s/\$/ needle $version/" tree/[ace].txt

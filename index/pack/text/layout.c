@@ -47,8 +47,7 @@ struct composer {
     bool is_recoded;           /* the current content is recoded */
     bool is_borrowed;          /* the current content stays in the spool */
     struct file_ranges ranges; /* of the current content in the spool */
-    struct numbers fasta; /* the start and the end of each FASTA content in the new written bytes */
-    struct numbers borrowed_before; /* each of those contents */
+    struct numbers fasta;      /* the start and the end of each FASTA content in the new text */
 };
 
 static bool write_buffer(const struct composer *composer, struct text_buffer buffer, size_t length,
@@ -177,12 +176,37 @@ static bool try_borrowing(struct composer *composer, uint64_t spooled,
     return !failed(error);
 }
 
+/*
+ * Moves the text of a transformed content from the output to the place that its file had in the
+ * spool, if the text can borrow it there. That place has its pages already.
+ */
+static bool try_replacing(struct composer *composer, uint64_t spooled,
+                          const struct content *content, gammafs_error *error)
+{
+    struct segment_text *text = composer->text;
+    const uint64_t length = composer->layout->length - content->text_start;
+    struct file_range range;
+    composer->is_borrowed =
+        length <= composer->output_length &&
+        spool_offer_place(composer->spool, spooled, length, &range) &&
+        segment_text_borrow(text, segment_text_offset(text, content->text_start),
+                            &(struct file_ranges){&range, 1, 1}, error);
+    if (!composer->is_borrowed)
+        return !failed(error);
+    composer->output_length -= length;
+    return file_write_at(range.descriptor, composer->packing->output.name,
+                         composer->output.bytes + composer->output_length, length, range.offset,
+                         error);
+}
+
 static bool append_small(struct composer *composer, uint64_t spooled, struct content *content,
                          gammafs_error *error)
 {
     if (!spool_read_content(composer->spool, spooled, 0, content->size, composer->input, error) ||
         !try_transform(composer, composer->input, content, error) ||
-        !try_borrowing(composer, spooled, content, error))
+        !(content->transformed_number == CONTENT_NONE
+              ? try_borrowing(composer, spooled, content, error)
+              : try_replacing(composer, spooled, content, error)))
         return false;
     if (!composer->is_borrowed)
         spool_release(composer->spool, spooled, 0, content->size);
@@ -252,11 +276,9 @@ static bool settle_holes(const struct composer *composer, uint64_t spooled, gamm
 static bool note_fasta(struct composer *composer, const struct content *content,
                        gammafs_error *error)
 {
-    const uint64_t borrowed = composer->text->borrowed_bytes;
-    const uint64_t start = content->text_start - composer->packing->kept_bytes - borrowed;
+    const uint64_t start = content->text_start - composer->packing->kept_bytes;
     const uint64_t range[] = {start, start + content->text_length};
-    return numbers_append(&composer->fasta, range, 2, error) &&
-           numbers_push(&composer->borrowed_before, borrowed, error);
+    return numbers_append(&composer->fasta, range, 2, error);
 }
 
 static bool append_content(struct composer *composer, uint64_t spooled, gammafs_error *error)
@@ -286,7 +308,6 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
            append(composer, &separator, 1, false, error);
 }
 
-/* FASTA is never borrowed, so this looks at the written bytes alone. */
 static bool flip_sequences(const struct composer *composer, gammafs_error *error)
 {
     const struct packing *packing = composer->packing;
@@ -298,25 +319,21 @@ static bool flip_sequences(const struct composer *composer, gammafs_error *error
     if (!segment_text_map(composer->text, segment_text_offset(composer->text, packing->kept_bytes),
                           &mapping, &text, error))
         return false;
-    const struct orient_request request = {
-        .text = {mapping.bytes, text.length - composer->text->borrowed_bytes},
-        .contents = &composer->fasta,
-        .kept = layout->keeps_sequences ? packing->kept_index : NULL,
-        .kept_bytes = packing->kept_bytes,
-        .job = &packing->job};
+    const struct orient_request request = {.text = &text,
+                                           .contents = &composer->fasta,
+                                           .kept =
+                                               layout->keeps_sequences ? packing->kept_index : NULL,
+                                           .kept_bytes = packing->kept_bytes,
+                                           .job = &packing->job};
     size_t next = layout->flips.count;
     bool going = orient_choose(&request, &layout->flips, error);
     mapping_close(&mapping);
     layout->keeps_sequences = true;
-    for (size_t content = 0; going && next < layout->flips.count; next += 2) {
-        uint64_t *flip = layout->flips.values + next;
+    for (; going && next < layout->flips.count; next += 2) {
+        const uint64_t *flip = layout->flips.values + next;
         const struct interval range = {segment_text_offset(composer->text, flip[0]),
                                        segment_text_offset(composer->text, flip[1])};
         going = segment_text_flip(composer->text, range, error);
-        while (packing->kept_bytes + composer->fasta.values[2 * content + 1] < flip[1])
-            content++;
-        flip[0] += composer->borrowed_before.values[content];
-        flip[1] += composer->borrowed_before.values[content];
     }
     return going;
 }
@@ -422,7 +439,6 @@ bool text_layout_extend(struct text_layout *layout, const struct numbering *numb
     free(composer.composed.bytes);
     free(composer.ranges.items);
     numbers_free(&composer.fasta);
-    numbers_free(&composer.borrowed_before);
     return built;
 }
 

@@ -216,12 +216,31 @@ bool segment_text_map(const struct segment_text *text, uint64_t offset, struct m
     return true;
 }
 
+/* Where a range of a text in a file lies. It must not reach over the end of a piece. */
+static struct file_range find_range(const struct segment_text *text, struct interval offsets)
+{
+    const struct text_pieces *pieces = &text->pieces;
+    uint64_t place = offsets.start;
+    if (pieces->count > 0) {
+        const struct text_piece piece = pieces->items[last_key_up_to(
+            SORTED_KEYS(pieces->items, pieces->count, start), offsets.start)];
+        place = piece.place + (offsets.start - piece.start);
+    }
+    const uint64_t file = place >> PLACE_OFFSET_BITS;
+    return (struct file_range){file == 0 ? text->descriptor
+                                         : text->lent_files[file - 1].range.descriptor,
+                               place - mapping_place(file, 0), offsets.end - offsets.start};
+}
+
 bool segment_text_flip(const struct segment_text *text, struct interval offsets,
                        gammafs_error *error)
 {
-    if (text->memory == NULL)
-        return flip_in_file(text->descriptor, text->packing->output.name, offsets,
+    if (text->memory == NULL) {
+        const struct file_range range = find_range(text, offsets);
+        return flip_in_file(range.descriptor, text->packing->output.name,
+                            (struct interval){range.offset, range.offset + range.length},
                             &text->packing->job, error);
+    }
     reverse_complement(text->memory + offsets.start, offsets.end - offsets.start);
     return true;
 }

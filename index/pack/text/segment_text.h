@@ -1,8 +1,8 @@
 /*
  * The text of the segment that is being built, with room for its references in front. A small text
- * stays in memory. A larger one borrows the contents that stand unchanged in the spool, and only
- * the rest is written, to a scratch file. Offsets count from the start of the room. An offset among
- * the written bytes is less by the bytes that are borrowed before it.
+ * stays in memory. A larger one borrows the contents whose text stands in the spool, and only the
+ * rest is written, to a scratch file. Offsets count from the start of the room. An offset among the
+ * written bytes is less by the bytes that are borrowed before it.
  */
 #ifndef GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
 #define GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
@@ -65,11 +65,11 @@ bool segment_text_write(const struct segment_text *text, uint64_t offset, const 
 bool segment_text_end(struct segment_text *text, uint64_t offset, gammafs_error *error);
 /*
  * Gives the text from `offset` on, before which nothing is borrowed, for as long as `mapping` is
- * open. The bytes of the mapping are the written ones from there on.
+ * open.
  */
 bool segment_text_map(const struct segment_text *text, uint64_t offset, struct mapping *mapping,
                       struct text *mapped, gammafs_error *error);
-/* Replaces a range of the written bytes with its reverse complement. */
+/* Replaces a range of the text, which lies in one piece, with its reverse complement. */
 bool segment_text_flip(const struct segment_text *text, struct interval offsets,
                        gammafs_error *error);
 

@@ -29,6 +29,11 @@ static inline struct text_run run_at(const struct text *text, uint64_t position)
                              piece[1].start - offset};
 }
 
+const uint8_t *text_in_place(const struct text *text, uint64_t position)
+{
+    return run_at(text, position).bytes;
+}
+
 /* Gives the first bytes of a run, or `room` with a copy of them if that spares a page fault. */
 static const uint8_t *fetch_run(const struct text *text, struct text_run run, size_t length,
                                 uint8_t *room)

@@ -49,6 +49,9 @@ static inline void text_relieve(const struct text *text, uint64_t jumps)
         mapping_relieve(text->mapping);
 }
 
+/* Where a byte lies. The bytes after it are the text's up to the end of its piece. */
+const uint8_t *text_in_place(const struct text *text, uint64_t position);
+
 /* text_fetch() for a text that is not in memory. */
 const uint8_t *text_fetch_mapped(const struct text *text, uint64_t position, size_t length,
                                  uint8_t *room);
