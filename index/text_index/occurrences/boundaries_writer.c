@@ -75,9 +75,8 @@ static bool sort_points(const struct sorted_side *sorted, uint64_t *points, uint
     fill_key(sorted, points[count / 2], depth, pivot, length);
     for (size_t index = 0; index < count; index++) {
         const uint64_t ahead = points[minimum(index + PREFETCHED_KEYS, count - 1)];
-        if (sorted->text->bytes != NULL)
-            __builtin_prefetch(sorted->text->bytes + sorted->spans->items[ahead].start -
-                               (sorted->side == SIDE_Y));
+        __builtin_prefetch(text_in_place(sorted->text, sorted->spans->items[ahead].start -
+                                                           (sorted->side == SIDE_Y)));
         codes[index] = sort_code(sorted, points[index], depth, pivot);
     }
     if (!numbers_sort_pairs(codes, points, count, error))
