@@ -224,6 +224,7 @@ static bool list_sequences(struct orienter *work, struct interval content, gamma
     const uint8_t *text = text_in_place(work->request->text, content.start);
     const uint64_t end = content.end - content.start;
     const struct job *job = work->request->job;
+    text_relieve(work->request->text, mix(content.start));
     const uint64_t most =
         minimum(job->memory / MEMORY_DIVISOR / sizeof *work->sequences, MOST_VOTING_SEQUENCES);
     for (uint64_t from = 0, newline = 0, stop = 0; from < end && work->count < most;
@@ -321,6 +322,7 @@ static bool link_sequence(struct orienter *work, uint32_t number, gammafs_error 
     const struct orient_request *request = work->request;
     const struct sequence *sequence = &work->sequences[number];
     const gammafs_bytes bases = {text_in_place(request->text, sequence->start), sequence->length};
+    text_relieve(request->text, mix(number));
     if (!strand_votes_take(&work->votes, number, bases, request->job, error))
         return false;
     /* A few words may be those of a repeat, far from where the kept text has the sequence. */
