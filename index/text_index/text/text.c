@@ -93,7 +93,7 @@ uint64_t text_common_prefix(const struct text *text, uint64_t far, uint64_t near
         const uint64_t equal =
             one.bytes == other.bytes
                 ? step
-                : common_prefix(fetch_run(text, one, step, room), other.bytes, step, false);
+                : long_common_prefix(fetch_run(text, one, step, room), other.bytes, step);
         if (equal < step)
             return done + equal;
     }
