@@ -116,11 +116,13 @@ section_fast() {
     [ -d "${snapshots[0]}" ] || skip_section "its snapshots are not directories"
     cd "./${snapshots[0]}" || exit
     export BORG_BASE_DIR=$scratch/borg BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes
-    warm_source
     for ((run = 0; run < repeat; run++)); do
         rm -rf "$BORG_BASE_DIR"
         quietly borg init -e none --make-parent-dirs "$BORG_BASE_DIR/repository"
+        warm_source
         timed 'fast: pack' borg borg create -C zstd,3 "$BORG_BASE_DIR/repository::1" .
+        # borg drops the files that it has read from the page cache.
+        warm_source
         timed 'fast: pack' gammafs "$gammafs" pack --force --level fast . -o "$packed"
     done
     check_image "$packed" .
