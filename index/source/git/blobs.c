@@ -75,6 +75,7 @@ struct blob_reading {
     struct git_blob **order;
     uint64_t count;
     struct numbers run_ends; /* in `order` */
+    struct numbers schedule; /* the numbers of the runs, the one with the most bytes first */
     _Atomic uint64_t done;
 };
 
@@ -259,10 +260,11 @@ static int compare_paths(const struct git_blob *first, const struct git_blob *se
     return strcmp(strchr(first->path, '/'), strchr(second->path, '/'));
 }
 
-static bool read_run(void *context, uint64_t number, uint32_t worker, gammafs_error *error)
+static bool read_run(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     struct blob_reading *reading = context;
+    const uint64_t number = reading->schedule.values[task];
     const uint64_t start = number == 0 ? 0 : reading->run_ends.values[number - 1];
     struct blob_run run = {.reading = reading,
                            .blobs = reading->order + start,
@@ -321,6 +323,25 @@ static bool cut_runs(struct blob_reading *reading, gammafs_error *error)
     return true;
 }
 
+/* The versions of one file may be a quarter of all bytes, and must not be left for the end. */
+static bool schedule_runs(struct blob_reading *reading, gammafs_error *error)
+{
+    struct numbers keys = {0};
+    for (uint64_t run = 0, index = 0; run < reading->run_ends.count; run++) {
+        uint64_t bytes = 0;
+        for (; index < reading->run_ends.values[run]; index++)
+            bytes += reading->order[index]->size;
+        if (!numbers_push(&keys, UINT64_MAX - bytes, error) ||
+            !numbers_push(&reading->schedule, run, error))
+            break;
+    }
+    const bool scheduled =
+        !failed(error) &&
+        numbers_sort_pairs(keys.values, reading->schedule.values, keys.count, error);
+    numbers_free(&keys);
+    return scheduled;
+}
+
 bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
                     const struct import_request *request, gammafs_error *error)
 {
@@ -338,9 +359,10 @@ bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *reposi
     for (uint64_t number = 0; number < noted; number++)
         if (!blobs->items[number].is_held)
             reading.order[reading.count++] = &blobs->items[number];
-    const bool done = cut_runs(&reading, error) &&
+    const bool done = cut_runs(&reading, error) && schedule_runs(&reading, error) &&
                       job_run(request->job, reading.run_ends.count, read_run, &reading, error);
     numbers_free(&reading.run_ends);
+    numbers_free(&reading.schedule);
     free(reading.order);
     return done;
 }

@@ -13,6 +13,7 @@ enum git_blob_use {
 };
 
 struct git_blob {
+    uint64_t size; /* 0 unless git_families_find() has asked for it */
     struct git_id id;
     enum git_blob_use use;
     char *path;   /* where it was first met, from the revision's folder on */

@@ -32,8 +32,9 @@ static void take_line(const struct git_blobs *blobs, struct git_blob *blob,
     struct git_id id;
     const char *size = git_id_parse(format, line, &id);
     struct git_blob *base = size != NULL ? git_blobs_find(blobs, &id, GIT_BLOB_FILE) : NULL;
+    blob->size = size != NULL ? strtoull(size, NULL, 10) : 0;
     if (base != NULL && !base->is_held && blob->use == GIT_BLOB_FILE &&
-        strtoull(size, NULL, 10) <= SPOOL_PIECE_BYTES)
+        blob->size <= SPOOL_PIECE_BYTES)
         join(base, blob);
 }
 
