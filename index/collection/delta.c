@@ -98,6 +98,20 @@ bool delta_read_step(gammafs_bytes delta, uint64_t base_length, size_t *done,
            (uint64_t)step->source + step->copied_bytes <= base_length;
 }
 
+uint64_t delta_needed_base(gammafs_bytes delta, uint64_t base_length, uint64_t length)
+{
+    uint64_t needed = 0;
+    struct delta_step step;
+    for (size_t done = 0; length > 0 && delta_read_step(delta, base_length, &done, &step);
+         done += step.new_bytes) {
+        length = excess(length, step.new_bytes);
+        const uint64_t copied = minimum(length, step.copied_bytes);
+        needed = maximum(needed, step.source + copied);
+        length -= copied;
+    }
+    return needed;
+}
+
 /* The range of a file that is still wanted, counted from the next part of the file. */
 struct wanted_range {
     uint64_t offset;

@@ -34,6 +34,8 @@ struct delta_step {
 /* Reads the step at `*done`, and moves that to its new bytes. False if the step does not fit. */
 bool delta_read_step(gammafs_bytes delta, uint64_t base_length, size_t *done,
                      struct delta_step *step);
+/* How many of the base's first bytes the file needs for its own first `length` bytes. */
+uint64_t delta_needed_base(gammafs_bytes delta, uint64_t base_length, uint64_t length);
 /* Gives a range of the file. False if the delta does not fit the base, or lacks that range. */
 bool delta_apply(gammafs_bytes base, gammafs_bytes delta, uint64_t offset, size_t length,
                  uint8_t *bytes);

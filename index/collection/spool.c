@@ -401,12 +401,14 @@ static bool read_version(struct spool *spool, const struct spooled *place, uint6
 {
     const struct spooled base = spool_describe(spool, spool->base_count + place->delta_base);
     uint8_t *stored = allocate(base.size + place->delta_bytes, 1, error);
+    if (stored == NULL)
+        return false;
+    const gammafs_bytes delta = {stored + base.size, place->delta_bytes};
     const bool done =
-        stored != NULL && spool_read_stored(spool, &base, 0, base.size, stored, error) &&
-        spool_read_stored(spool, place, 0, place->delta_bytes, stored + base.size, error) &&
-        (delta_apply((gammafs_bytes){stored, base.size},
-                     (gammafs_bytes){stored + base.size, place->delta_bytes}, offset, length,
-                     bytes) ||
+        spool_read_stored(spool, place, 0, delta.length, stored + base.size, error) &&
+        spool_read_stored(spool, &base, 0, delta_needed_base(delta, base.size, offset + length),
+                          stored, error) &&
+        (delta_apply((gammafs_bytes){stored, base.size}, delta, offset, length, bytes) ||
          fail_system(error, EIO, "%s: damaged", spool->name));
     free(stored);
     return done;
