@@ -45,7 +45,8 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .references = &request->references,
         .job = request->job,
         .kernels = request->kernels,
-        .landmark_spacing = request->leaf_bytes == 0 ? request->policy->landmark_spacing : 0};
+        .landmark_spacing = request->leaf_bytes == 0 ? request->policy->landmark_spacing : 0,
+        .keeps_tables_small = request->leaf_bytes == 0 && request->policy->keeps_tables_small};
     const struct attractor_producer *producer =
         build->earlier != NULL || request->text.pieces != NULL
             ? &stream_producer

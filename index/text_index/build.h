@@ -20,8 +20,9 @@ static inline bool is_legal_leaf(uint64_t leaf_bytes)
 
 /* How much effort the stages spend. pack/common/policy.c has the values. */
 struct index_policy {
-    /* These two apply unless --leaf is given. */
+    /* These three apply unless --leaf is given. */
     uint32_t landmark_spacing;        /* as in an attractor_request */
+    bool keeps_tables_small;          /* likewise */
     uint32_t leaf_shift;              /* a leaf of the last level has 2^leaf_shift bytes */
     uint32_t most_rows_per_two_grams; /* as in map_options */
     struct frame_policy frames;

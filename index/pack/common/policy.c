@@ -7,11 +7,18 @@ enum {
     /* The effort falls evenly between these depths: the versions that a path has on average. */
     SHALLOW_DEPTH = 32,
     FULL_DEPTH = 96,
-    DEEP_ZSTD_LEVEL = 7
+    DEEP_ZSTD_LEVEL = 7,
+    /* zstd's own parser at this level costs the lightest frames under 1% of the image. */
+    DEEP_LIGHT_ZSTD_LEVEL = 5,
+    DEEP_LANDMARK_SPACING = 128,
+    /* The start of a file is enough to know it again, and a version needs even less. */
+    SKETCHED_BYTES = 16 << 10,
+    DEEP_SKETCHED_BYTES = 4 << 10
 };
 
 static const struct pack_policy fast_policy = {
     .index = {.landmark_spacing = 128,
+              .keeps_tables_small = true,
               .leaf_shift = 7,
               .most_rows_per_two_grams = 6,
               .frames = {.frame_shift = 16,
@@ -21,7 +28,7 @@ static const struct pack_policy fast_policy = {
                          .strengths = {{1, {0, 0}}, {1, {0, 0}}, {1, {0, 0}}, {1, {0, 0}}}}}};
 
 static const struct pack_policy normal_policy = {
-    .orders_by_similarity = true,
+    .sketched_bytes = SKETCHED_BYTES,
     .index = {.landmark_spacing = 16,
               .leaf_shift = 5,
               .most_rows_per_two_grams = 14,
@@ -34,7 +41,7 @@ static const struct pack_policy normal_policy = {
                          .strengths = {{3, {0, 0}}, {8, {1, 1}}, {12, {1, 1}}, {14, {3, 3}}}}}};
 
 static const struct pack_policy best_policy = {
-    .orders_by_similarity = true,
+    .sketched_bytes = SKETCHED_BYTES,
     .index = {.landmark_spacing = 16,
               .leaf_shift = 5,
               .most_rows_per_two_grams = 14,
@@ -56,10 +63,14 @@ static uint64_t at_depth(uint64_t usual, uint64_t deep, uint64_t depth)
  * The image of a deep history, as every commit of a repository gives, is a hundredth of its text
  * whatever the effort.
  */
-static void ease_for_depth(struct index_policy *policy, uint64_t depth)
+static void ease_for_depth(struct pack_policy *policy, uint64_t depth)
 {
+    struct index_policy *index = &policy->index;
+    policy->sketched_bytes = (uint32_t)at_depth(policy->sketched_bytes, DEEP_SKETCHED_BYTES, depth);
+    index->landmark_spacing =
+        (uint32_t)at_depth(index->landmark_spacing, DEEP_LANDMARK_SPACING, depth);
     for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
-        struct frame_strength *strength = &policy->frames.strengths[effort];
+        struct frame_strength *strength = &index->frames.strengths[effort];
         const uint64_t level = (uint64_t)strength->zstd_level;
         strength->zstd_level = (int)at_depth(level, minimum(level, DEEP_ZSTD_LEVEL), depth);
         struct search_depth *search = &strength->depth;
@@ -67,6 +78,9 @@ static void ease_for_depth(struct index_policy *policy, uint64_t depth)
             *search = (struct search_depth){(uint32_t)at_depth(search->short_grams, 1, depth),
                                             (uint32_t)at_depth(search->long_grams, 1, depth)};
     }
+    if (depth >= FULL_DEPTH)
+        index->frames.strengths[FRAME_LIGHT] =
+            (struct frame_strength){DEEP_LIGHT_ZSTD_LEVEL, {0, 0}};
 }
 
 struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
@@ -78,6 +92,6 @@ struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
     const uint64_t depth = new_bytes / maximum(new_bytes - version_bytes, 1);
     policy.trusts_version_order = depth > SHALLOW_DEPTH;
     if (level == GAMMAFS_LEVEL_NORMAL)
-        ease_for_depth(&policy.index, depth);
+        ease_for_depth(&policy, depth);
     return policy;
 }

@@ -8,8 +8,9 @@
 #include "text_index/build.h"
 
 struct pack_policy {
-    /* Contents are reordered so that similar ones are neighbours, and not left in path order. */
-    bool orders_by_similarity;
+    /* Contents that are alike in their first so many bytes become neighbours. 0 keeps path order.
+     */
+    uint32_t sketched_bytes;
     /* A new segment takes each version to resemble the one before it, and looks for no other. */
     bool trusts_version_order;
     struct index_policy index;

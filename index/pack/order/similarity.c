@@ -158,14 +158,15 @@ bool similar_order(const struct sketch *sketches, size_t count, const struct job
 /* ---- Ordering the contents of a pack ---- */
 
 enum {
-    /* The start of a file is enough to know it again, but a lineage shows in all of a virus. */
-    SKETCHED_BYTES = 16 << 10,
+    /* This is more than any policy takes of other files, since a lineage shows in all of a virus.
+     */
     SKETCHED_FASTA_BYTES = 64 << 10
 };
 
 struct sketching {
     struct spool *spool;
     const struct kernels *kernels;
+    uint32_t sketched_bytes;
     const uint64_t *contents;
     struct sketch *sketches;
     uint8_t *buffers; /* one for each thread */
@@ -194,7 +195,7 @@ static bool sketch_content(void *context, uint64_t index, uint32_t worker, gamma
     uint8_t *bytes = work->buffers + (size_t)worker * SKETCHED_FASTA_BYTES;
     const uint64_t content = work->contents[index];
     const uint64_t size = spool_describe(work->spool, content).size;
-    const size_t head = minimum(SKETCHED_BYTES, size);
+    const size_t head = minimum(work->sketched_bytes, size);
     if (!spool_read_content(work->spool, content, 0, head, bytes, error))
         return false;
     const bool is_fasta = bytes[0] == '>';
@@ -227,12 +228,13 @@ bool content_order_refine(const struct packing *packing, struct numbering *numbe
 {
     const struct job *job = &packing->job;
     const size_t end = numbering->contents.count;
-    if (!packing->policy.orders_by_similarity || packing_text_is_given(packing))
+    if (packing->policy.sketched_bytes == 0 || packing_text_is_given(packing))
         return true;
     /* More contents than fit are ordered a batch at a time. */
     const size_t batch = minimum(end, minimum(job->memory / ORDER_BYTES_PER_FILE, INT32_MAX));
     struct sketching work = {.spool = packing->collection->spool,
                              .kernels = packing->kernels,
+                             .sketched_bytes = packing->policy.sketched_bytes,
                              .sketches = allocate(batch, sizeof *work.sketches, error),
                              .buffers = allocate(job->threads, SKETCHED_FASTA_BYTES, error)};
     uint64_t *order = allocate(batch, sizeof *order, error);

@@ -69,6 +69,8 @@ struct attractor_request {
     /* Only for `stream`: at least this many bytes lie between the places where it looks for copies.
      */
     uint32_t landmark_spacing;
+    /* Only for `stream`: its tables never grow, so it looks ever more rarely as new text comes. */
+    bool keeps_tables_small;
 };
 
 struct position_set;

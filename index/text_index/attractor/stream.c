@@ -461,7 +461,8 @@ static bool find_intervals(const struct attractor_request *request, struct attra
     const uint32_t spacing = (uint32_t)maximum(request->landmark_spacing, LEAST_SPACING);
     const uint32_t wanted_shift = bit_width(request->text.length / spacing / 2);
     /* The table of short windows takes up to half the memory, and the other a quarter of that. */
-    const uint32_t allowed_shift = bit_width(memory / sizeof(uint64_t)) - 2;
+    const uint64_t shift = minimum(wanted_shift, bit_width(memory / sizeof(uint64_t)) - 2);
+    const uint64_t most_shift = request->keeps_tables_small ? FIRST_TABLE_SHIFT : shift;
     struct stream_parser parser = {
         .request = request,
         .text = request->text,
@@ -475,10 +476,9 @@ static bool find_intervals(const struct attractor_request *request, struct attra
     attractor->copies.least_length = SHORT_WINDOW_BYTES;
     const bool parsed =
         allocate_portions(&parser, memory, error) &&
-        window_table_start(&parser.short_windows, (uint32_t)minimum(wanted_shift, allowed_shift),
+        window_table_start(&parser.short_windows, (uint32_t)minimum(shift, most_shift), error) &&
+        window_table_start(&parser.long_windows, (uint32_t)minimum(excess(shift, 2), most_shift),
                            error) &&
-        window_table_start(&parser.long_windows,
-                           (uint32_t)excess(minimum(wanted_shift, allowed_shift), 2), error) &&
         parse(&parser, error);
     for (size_t number = 0; number < STAGES * parser.batch_portions; number++)
         free(parser.portions[number].landmarks);
