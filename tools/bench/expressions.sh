@@ -7,11 +7,13 @@ base64_expression='[A-Za-z0-9+/]{60,}'
 
 # time_matches MEASURE EXPRESSION [OPTION]...: both tools count the matches.
 time_matches() {
-    local count
-    timed "$1" gammafs "$gammafs" search -sc "${@:3}" -P -e "$2" "$image"
-    count=$(<"$answer")
+    local count run
     timed "$1" ripgrep "${ripgrep[@]}" --no-filename --count-matches "${@:3}" -e "$2"
-    agree "$1: $2" "$(awk '{ sum += $1 } END { printf "%.0f", sum }' "$answer")" "$count"
+    count=$(awk '{ sum += $1 } END { printf "%.0f", sum }' "$answer")
+    for ((run = 0; run < repeat; run++)); do
+        timed "$1" gammafs "$gammafs" search -sc "${@:3}" -P -e "$2" "$image"
+        agree "$1: $2" "$count" "$(<"$answer")"
+    done
 }
 
 # A list of plain words should cost no more as expressions than as fixed strings.

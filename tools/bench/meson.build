@@ -6,6 +6,7 @@ foreach name, dependencies : {
   'make_site': [],
   'make_versions': [],
   'time_command': [],
+  'time_file': [],
   'time_locate': index_dependency,
   'time_reads': [],
   'write_text': index_dependency,

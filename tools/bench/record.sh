@@ -31,10 +31,10 @@ sample_size() {
 }
 
 # timed MEASURE TOOL COMMAND...: leaves the command's output in $answer, and sets `written_bytes`
-# and `last_seconds`.
+# and `last_seconds`. With `timer=time_file`, COMMAND is a file to read.
 timed() {
     local figures seconds peak status=0
-    figures=$("$programs/time_command" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
+    figures=$("$programs/${timer:-time_command}" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
     # A search that finds nothing, or a diff, exits with 1. Only gammafs may then have something to say.
     [[ $status -ne 1 || (-s $scratch/messages && ! ${4-} =~ ^(search|diff|affected)$) ]] || status=0
     if [ $status -ne 0 ]; then

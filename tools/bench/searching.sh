@@ -98,11 +98,9 @@ time_mount_in_use() {
         cat "$(hits_path "${patterns[index]}")" >/dev/null
     done
     for (( ; index < ${#patterns[@]}; index++)); do
-        timed "$1" "$2" cat "$(hits_path "${patterns[index]}")"
+        timer=time_file timed "$1" "$2" "$(hits_path "${patterns[index]}")"
         charge_daemon
         agree_lines "$1: $2: ${patterns[index]}" "$expected/$index" "$answer"
-        # No filesystem can answer sooner than this.
-        [ "$2" != gammafs ] || timed "$1: cat of /dev/null" gammafs cat /dev/null
     done
     unmount_any
 }
