@@ -115,9 +115,16 @@ time_logs() {
     done
 }
 
+# Several sections share the image of every commit, and each repository has its own.
+name_history_image() {
+    [ -n "$repository" ] || die "section $collection needs --git REPOSITORY"
+    image=$work/history/$(cksum <<<"$repository" | cut -d ' ' -f 1).gamma
+    mkdir -p "$work/history"
+}
+
 section_history() {
     local run first
-    [ -n "$repository" ] || die "section history needs --git REPOSITORY"
+    name_history_image
     first=$(git -C "$repository" rev-list --first-parent --max-parents=0 HEAD)
     for ((run = 0; run < repeat; run++)); do
         timed 'pack every commit' gammafs "$gammafs" pack --force --git "$repository" --commits -o "$image"
@@ -174,9 +181,7 @@ section_branches() {
 }
 
 use_history_image() {
-    [ -n "$repository" ] || die "section $collection needs --git REPOSITORY"
-    image=$work/history/image.gamma
-    mkdir -p "$work/history"
+    name_history_image
     [ -f "$image" ] || quietly "$gammafs" pack --git "$repository" --commits -o "$image"
 }
 

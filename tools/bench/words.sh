@@ -1,12 +1,22 @@
 # shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
 # The sections that search for what people type: whole words and identifiers.
 
+# Reading the files with ripgrep itself is the quickest way to spare its timed runs the disk. Some
+# machines drop the first files again during a slow pass, so passes go on until one reads nothing.
+warm_ripgrep() {
+    local pass before counts=/proc/$BASHPID/io
+    for ((pass = 0; pass < 5; pass++)); do
+        before=$(grep ^read_bytes "$counts")
+        "${ripgrep[@]}" -Fc -e "$absent_pattern" </dev/null >/dev/null || [ $? -eq 1 ]
+        [ "$(grep ^read_bytes "$counts")" != "$before" ] || return 0
+    done
+    say "$collection: it does not stay in the page cache, so ripgrep is timed with the disk"
+}
+
 begin_words() {
     ! is_genomes || exit 0
     prepare_searches
-    # Reading the files with ripgrep itself is the quickest way to spare its timed runs the disk.
-    [ "$warm_collection" = "$collection" ] ||
-        "${ripgrep[@]}" -Fc -e "$absent_pattern" </dev/null >/dev/null || [ $? -eq 1 ]
+    [ "$warm_collection" = "$collection" ] || warm_ripgrep
 }
 
 # time_words MEASURE KIND MIN_LENGTH MAX_LENGTH -F|-i|-P
