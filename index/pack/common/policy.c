@@ -8,8 +8,6 @@ enum {
     SHALLOW_DEPTH = 32,
     FULL_DEPTH = 96,
     DEEP_ZSTD_LEVEL = 7,
-    /* zstd's own parser at this level costs the lightest frames under 1% of the image. */
-    DEEP_LIGHT_ZSTD_LEVEL = 5,
     DEEP_LANDMARK_SPACING = 128,
     /* The start of a file is enough to know it again, and a version needs even less. */
     SKETCHED_BYTES = 16 << 10,
@@ -78,9 +76,6 @@ static void ease_for_depth(struct pack_policy *policy, uint64_t depth)
             *search = (struct search_depth){(uint32_t)at_depth(search->short_grams, 1, depth),
                                             (uint32_t)at_depth(search->long_grams, 1, depth)};
     }
-    if (depth >= FULL_DEPTH)
-        index->frames.strengths[FRAME_LIGHT] =
-            (struct frame_strength){DEEP_LIGHT_ZSTD_LEVEL, {0, 0}};
 }
 
 struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
